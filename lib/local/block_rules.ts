@@ -105,8 +105,13 @@ function parsePattern(rule: BlockRule): Parsed {
   return /[a-z\d]/.test(name) ? [{ ...rule, name }] : "would match every name";
 }
 
+export function isException({ rank }: BlockRule): boolean {
+  return rank === Rank.ALLOW || rank === Rank.IMPORTANT_ALLOW;
+}
+
 /** A rule in Adblock form, which can express them all. */
-export function printBlockRule({ name, scope, rank }: BlockRule): string {
+export function printBlockRule(rule: BlockRule): string {
+  const { name, scope, rank } = rule;
   const text = scope === "domain" ? `||${name}^` : scope === "below" ? `*.${name}` : name;
-  return rank === Rank.IMPORTANT_BLOCK ? `${text}$important` : text;
+  return `${isException(rule) ? "@@" : ""}${text}${rank >= Rank.IMPORTANT_BLOCK ? "$important" : ""}`;
 }

@@ -3,7 +3,7 @@
 import { MAX_NAME_LENGTH, ROOT, type WireName } from "../wire/name.ts";
 import { parseNameInto, printName } from "../wire/name_text.ts";
 import { type BlockPattern, PatternSet } from "./block_patterns.ts";
-import { type BlockRule, parseBlockLine, printBlockRule, Rank } from "./block_rules.ts";
+import { type BlockRule, isException, parseBlockLine, printBlockRule } from "./block_rules.ts";
 import { loadListFile } from "./list_file.ts";
 import type { Loaded } from "./loaded.ts";
 import { NameTable, NameTableWriter, type SharedTable } from "./name_table.ts";
@@ -23,6 +23,8 @@ export interface SharedBlocklist {
 export interface BlockVerdict {
   rule: string;
   place: string;
+  /** The rule that decides is an exception. */
+  isAllowed: boolean;
 }
 
 export function loadBlocklist(path: string): Loaded<SharedBlocklist> {
@@ -85,13 +87,12 @@ export class Blocklist {
 }
 
 /** The lists count as one, so an exception in any of them lifts a block in any other. */
-export function findBlock(lists: readonly Blocklist[], name: WireName): BlockVerdict | undefined {
+export function findVerdict(lists: readonly Blocklist[], name: WireName): BlockVerdict | undefined {
   let best: Match | undefined;
   let path = "";
   for (const list of lists) {
     const match = list.match(name);
     if (match && match.rank > (best?.rank ?? 0)) [best, path] = [match, list.path];
   }
-  if (best?.rank !== Rank.BLOCK && best?.rank !== Rank.IMPORTANT_BLOCK) return undefined;
-  return { rule: printBlockRule(best), place: `${path}:${best.line}` };
+  return best && { rule: printBlockRule(best), place: `${path}:${best.line}`, isAllowed: isException(best) };
 }

@@ -3,7 +3,7 @@ import { Rcode } from "../wire/codes.ts";
 import type { WireName } from "../wire/name.ts";
 import { Type } from "../wire/record_types.ts";
 import type { LocalAnswer } from "./answer.ts";
-import { Blocklist, type BlockVerdict, findBlock, type SharedBlocklist } from "./blocklist.ts";
+import { Blocklist, type BlockVerdict, findVerdict, type SharedBlocklist } from "./blocklist.ts";
 import type { SharedRecords } from "./live_records.ts";
 import { NameTable, type SharedTable } from "./name_table.ts";
 import { Mark, RecordTable } from "./record_table.ts";
@@ -66,7 +66,13 @@ export class LocalNames {
 
   /** The rule that blocks a name, unless an exception in any list lifts it. */
   blockedBy(name: WireName): BlockVerdict | undefined {
-    return this.hasBlocklists ? findBlock(this.#blocklists, name) : undefined;
+    const verdict = this.verdictFor(name);
+    return verdict?.isAllowed ? undefined : verdict;
+  }
+
+  /** The rule that decides for a name, be it a block or an exception. */
+  verdictFor(name: WireName): BlockVerdict | undefined {
+    return this.hasBlocklists ? findVerdict(this.#blocklists, name) : undefined;
   }
 
   #ask(zone: Zone, name: WireName, type: number): LocalAnswer {

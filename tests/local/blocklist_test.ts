@@ -119,3 +119,13 @@ Deno.test("patterns match just what their regular expressions do", () => {
     { seed: 1, numRuns: 3000 },
   );
 });
+
+Deno.test("a verdict tells an exception from a block, and from no rule", () => {
+  const { names } = load({ "a.list": "||ads.test^\n@@||ok.ads.test^$important\n" });
+  const [block, exception, none] = ["ads.test", "ok.ads.test", "x.test"].map((name) =>
+    names.verdictFor(parseName(name))
+  );
+  assert.deepEqual([block.rule, block.isAllowed], ["||ads.test^", false]);
+  assert.deepEqual([exception.rule, exception.isAllowed], ["@@||ok.ads.test^$important", true]);
+  assert.equal(none, undefined);
+});

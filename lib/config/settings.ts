@@ -64,6 +64,8 @@ export const SETTING_GROUPS = {
     cacheSize: { kind: kinds.cacheSize, default: "64MiB", restart: true, help: "a hard bound on the cache's memory" },
     minTtl: { kind: whole("S", 0, 7 * DAY), default: "0", help: "raise upstreams' shorter TTLs to this" },
     maxTtl: { kind: whole("S", 0, 2 ** 31 - 1), default: String(DAY), help: "lower upstreams' longer TTLs to this" },
+    maxNegativeTtl: { kind: whole("S", 0, 2 ** 31 - 1), default: "10800",
+      help: "keep upstreams' denials no longer than this, whatever --min-ttl says" },
     maxStaleSecs: { kind: whole("S", 0, 30 * DAY), default: String(DAY),
       help: "how long past its TTL an answer is served while upstreams fail; 0 for never" },
     refresh: { kind: toggle, default: "true", help: "fetch popular answers again shortly before they expire" },

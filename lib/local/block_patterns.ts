@@ -1,79 +1,124 @@
-// Rules with a `*`. Each is filed under three characters that it needs, so a name meets only the few that could match.
-import type { WireName } from "../wire/name.ts";
-import { printName } from "../wire/name_text.ts";
-import type { BlockRule } from "./block_rules.ts";
+// Matches a name against all of a list's patterns at once, by walking their trie. Patterns that start alike share the
+// work, and one is left at the first piece that the name lacks.
+import { MAX_NAME_LENGTH, type WireName } from "../wire/name.ts";
+import { type ListedRule, RANK_MASK } from "./block_rules.ts";
+import { characterBit, Field, Mark, NODE_WORDS, ruleOfKey, type SharedPatterns } from "./block_trie.ts";
 
-const DOT = 0x2e;
-const KEY_MASK = 0x7fff;
+const [DOT, OTHER, AT_START, ANYWHERE] = [".", "?", Mark.AT_START, Mark.ANYWHERE].map((each) => each.charCodeAt(0));
+const NONE = -1;
 
-export interface BlockPattern extends BlockRule {
-  line: number;
-}
+/** A long name can hold all but the last piece of every pattern, which no index rules out. Then the search ends here. */
+export const MAX_STEPS = 100_000;
 
-interface Compiled {
-  pattern: BlockPattern;
-  /** The text between the stars, to be found in a name with a dot before it. */
-  pieces: string[];
-}
-
-/** Shifts a character into a key, which holds five bits of each of the last three. */
-function shiftKey(key: number, code: number): number {
-  return (key << 5 ^ code & 31) & KEY_MASK;
-}
-
-function keysOf(piece: string): number[] {
-  let key = 0;
-  return Array.from(piece, (character) => key = shiftKey(key, character.charCodeAt(0))).slice(2);
-}
+/** The name being matched, with a dot before each label. */
+const text = new Uint8Array(MAX_NAME_LENGTH);
+/** The marks that this name has passed, by their place in the keys. */
+const passed = new Set<number>();
 
 export class PatternSet {
-  readonly #byKey = new Map<number, Compiled[]>();
-  readonly #isKey = new Uint8Array(KEY_MASK + 1);
-  /** Patterns without three characters in a row, which every name must be tried against. */
-  readonly #unkeyed: Compiled[] = [];
+  /** How many characters the last match looked up. */
+  steps = 0;
+  readonly #words: Int32Array;
+  readonly #keys: Uint8Array;
+  /** The `characterBit` of each character that the name does not hold. */
+  #lacks = 0;
+  /** Where the last piece starts, before which all others must lie. */
+  #end = 0;
+  #rank = 0;
+  #best = NONE;
 
-  constructor(patterns: readonly BlockPattern[]) {
-    const compiled = patterns.map((pattern) => ({ pattern, pieces: `.${pattern.name}`.split("*") }));
-    const uses = new Uint32Array(KEY_MASK + 1);
-    for (const { pieces } of compiled) for (const key of pieces.flatMap(keysOf)) uses[key]++;
-    for (const entry of compiled) {
-      // The key that is rarest among the rules is unlikely to be a common ending such as "com".
-      const [key] = entry.pieces.flatMap(keysOf).sort((a, b) => uses[a] - uses[b]);
-      if (key === undefined) this.#unkeyed.push(entry);
-      else if (this.#isKey[key]) this.#byKey.get(key)?.push(entry);
-      else {
-        this.#isKey[key] = 1;
-        this.#byKey.set(key, [entry]);
+  constructor({ nodes, keys }: SharedPatterns) {
+    this.#words = new Int32Array(nodes);
+    this.#keys = new Uint8Array(keys);
+  }
+
+  /** The pattern of the highest rank that matches a lower-case name, if that is above `rank`. */
+  match(name: WireName, rank = 0): ListedRule | undefined {
+    this.#rank = rank;
+    this.#best = NONE;
+    this.steps = 0;
+    this.#walkBack(0, 0, this.#read(name));
+    if (passed.size > 0) passed.clear();
+    if (this.#best === NONE) return undefined;
+    const start = this.#words[this.#best + Field.KEY];
+    const key = this.#keys.subarray(start, start + this.#words[this.#best + Field.DEPTH]);
+    return ruleOfKey(String.fromCharCode(...key), this.#words[this.#best + Field.RULE]);
+  }
+
+  /** Fills `text`, and returns its length. */
+  #read(name: WireName): number {
+    let holds = characterBit(DOT);
+    let at = 0;
+    while (name[at] !== 0) {
+      text[at] = DOT;
+      for (const end = at + name[at++]; at <= end; at++) {
+        const code = name[at];
+        // What is within a label must not pass for a dot between labels, or for a mark.
+        text[at] = code === DOT || code === AT_START || code === ANYWHERE ? OTHER : code;
+        holds |= characterBit(code);
       }
+    }
+    this.#lacks = ~holds;
+    return at;
+  }
+
+  /** Follows the last pieces, from `end` backwards. Longer ones go first, so vaguer patterns cannot use up their steps. */
+  #walkBack(node: number, depth: number, end: number): void {
+    if (node === NONE || end === 0) return;
+    this.#walkBack(this.#step(node, depth, text[end - 1]), depth + 1, end - 1);
+    this.#end = end;
+    const anchored = this.#step(node, depth, AT_START);
+    if (anchored !== NONE) this.#walk(anchored, depth + 1, 0);
+    this.#search(node, depth, 0);
+  }
+
+  /** Looks from `from` on for the pieces that may lie anywhere, if any come next. */
+  #search(parent: number, depth: number, from: number): void {
+    const node = this.#step(parent, depth, ANYWHERE);
+    if (node === NONE) return;
+    // The earliest place for a piece leaves the most room for the rest, so no later one need be tried.
+    if (from > 0) {
+      const place = this.#words[node + Field.KEY] + depth;
+      if (passed.has(place)) return;
+      passed.add(place);
+    }
+    for (let at = from; at < this.#end && this.steps < MAX_STEPS && this.#canWin(node); at++) {
+      this.#walk(node, depth + 1, at);
     }
   }
 
-  /** The matching pattern of the highest rank. */
-  match(name: WireName): BlockPattern | undefined {
-    let groups = this.#unkeyed.length > 0 ? new Set([this.#unkeyed]) : undefined;
-    for (let at = 0, label = 0, key = 0; at < name.length - 1; at++) {
-      key = shiftKey(key, at === label ? DOT : name[at]);
-      if (at === label) label += name[at] + 1;
-      if (this.#isKey[key]) (groups ??= new Set()).add(this.#byKey.get(key) ?? []);
-    }
-    if (!groups) return undefined;
-    // A dot within a label must not pass for one between labels.
-    const text = `.${printName(name).replace(/\\./g, "?").slice(0, -1)}`;
-    let best: BlockPattern | undefined;
-    for (const group of groups) {
-      for (const entry of group) {
-        if (entry.pattern.rank > (best?.rank ?? 0) && matches(entry, text)) best = entry.pattern;
+  /** Follows the pieces that start at `at`. */
+  #walk(node: number, depth: number, at: number): void {
+    const words = this.#words;
+    while (at < this.#end && this.steps < MAX_STEPS) {
+      node = this.#step(node, depth++, text[at++]);
+      if (node === NONE) return;
+      const rank = depth === words[node + Field.DEPTH] ? words[node + Field.RULE] & RANK_MASK : 0;
+      if (rank > this.#rank) {
+        this.#rank = rank;
+        this.#best = node;
       }
+      this.#search(node, depth, at);
     }
-    return best;
   }
-}
 
-/** The earliest place for each piece leaves the most room for the rest, so no choice is ever undone. */
-function matches({ pattern, pieces }: Compiled, text: string): boolean {
-  let at = text.indexOf(pieces[0]);
-  if (at < 0 || at > 0 && pattern.scope !== "domain") return false;
-  const last = pieces.length - 1;
-  for (let index = 1; index < last && at >= 0; index++) at = text.indexOf(pieces[index], at + pieces[index - 1].length);
-  return at >= 0 && at + pieces[last - 1].length <= text.length - pieces[last].length && text.endsWith(pieces[last]);
+  /** The node that one more character leads to, after `depth` of them have led into `node`. */
+  #step(node: number, depth: number, code: number): number {
+    const words = this.#words;
+    this.steps++;
+    if (depth < words[node + Field.DEPTH]) return this.#keys[words[node + Field.KEY] + depth] === code ? node : NONE;
+    for (let low = 0, high = words[node + Field.CHILDREN]; low < high;) {
+      const middle = low + high >> 1;
+      const child = words[node + Field.FIRST_CHILD] + middle * NODE_WORDS;
+      const own = words[child + Field.CHARACTER];
+      if (own === code) return this.#canWin(child) ? child : NONE;
+      if (own < code) low = middle + 1;
+      else high = middle;
+    }
+    return NONE;
+  }
+
+  #canWin(node: number): boolean {
+    return this.#words[node + Field.TOP_RANK] > this.#rank && (this.#words[node + Field.NEEDS] & this.#lacks) === 0;
+  }
 }

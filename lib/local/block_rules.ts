@@ -5,6 +5,9 @@ import { hostNameOf } from "./list_file.ts";
 
 /** Where several rules match a name, the highest rank decides. */
 export const Rank = { BLOCK: 1, ALLOW: 2, IMPORTANT_BLOCK: 3, IMPORTANT_ALLOW: 4 } as const;
+/** Tables hold a rule as one word: its line, and then its rank in this many bits. */
+export const RANK_BITS = 3;
+export const RANK_MASK = (1 << RANK_BITS) - 1;
 
 export interface BlockRule {
   /** In lower-case ASCII. With a `*`, it is a pattern. */
@@ -12,6 +15,10 @@ export interface BlockRule {
   /** `domain` is the name and all below it. */
   scope: "name" | "below" | "domain";
   rank: number;
+}
+
+export interface ListedRule extends BlockRule {
+  line: number;
 }
 
 /** The rules of a line, or why it cannot be used. */
@@ -22,6 +29,11 @@ const MAX_RULE_LENGTH = 8192;
 const NO_RULES: Parsed = [];
 const NOT_A_RULE = "is not a name, or a rule in hosts, Adblock or dnsmasq form";
 const NOT_A_SINK = "gives an address to a name: use --hosts or --record for that";
+const A_REGULAR_EXPRESSION = "is a regular expression: write it with * instead";
+/** How wildcard lists, Squid and Clash write a domain with all below it. */
+const WHOLE_DOMAIN = /^[*+]?\.(?=[^*.](?:.*[^*])?$)/;
+/** Such as `192.0.2.*`, which as a name would match reverse lookups of unrelated addresses. */
+const ADDRESS_RANGE = /^\d{1,3}\.\d{1,3}\*?(?:\.(?:\d{1,3}\*?|\*)){0,2}$/;
 /** The addresses that lists use for "nowhere". */
 const SINK = /^(?:0|0\.0\.0\.0|127\.\d+\.\d+\.\d+|[0:]*:[0:]*1?)$/;
 /** What hosts files say about the machine itself. */
@@ -38,27 +50,41 @@ export function parseBlockLine(line: string): Parsed {
   if (PLAIN_HOST.test(line)) return [{ name: line.slice(line.indexOf(" ") + 1), scope: "name", rank: Rank.BLOCK }];
   if (PLAIN_DOMAIN.test(line)) return [{ name: line.slice("||".length, -1), scope: "domain", rank: Rank.BLOCK }];
   if (/^#[@?$%]*#[^\s#]/.test(line)) return "hides a part of a page, which DNS cannot do";
+  if (/^!#include\s/.test(line)) return "includes another list: give that to --block too";
   if (line === "" || /^(?:[#!;]|\[.*\]$)/.test(line)) return NO_RULES;
   if (/^(?:address|server|local)\s*=/.test(line)) return parseDnsmasq(line.replace(/\s+#.*/s, ""));
-  if (/^(?:[\d.]+|[\da-f]*:[\da-f:.]*(?:%\w+)?)\s+[^\s#]/i.test(line)) return parseHosts(line.replace(/\s*#.*/s, ""));
+  if (/^(?:[\d.]+|[\da-f]*:[\da-f:.]*(?:%\w+)?)\s+[^\s#]/i.test(line)) {
+    return parseHosts(line.replace(/(?:\s*#|\s+[!;]).*/s, ""));
+  }
   // Here a comment needs a space before it, since `example.com##.banner` is about a part of a page.
-  return parseAdblock(line.replace(/\s+[#!].*/s, ""));
+  return parseAdblock(line.replace(/\s+[#!;].*/s, ""));
 }
 
-function rulesFor(hosts: readonly string[], scope: BlockRule["scope"], rank: number): Parsed {
-  const rules: BlockRule[] = [];
-  for (const host of hosts) {
-    const name = hostNameOf(host);
-    if (!name) return NOT_A_RULE;
-    rules.push({ name, scope, rank });
+/** The rule for a name or a pattern. */
+function ruleFor(text: string, scope: BlockRule["scope"], rank: number): Parsed {
+  if (text.includes("*")) {
+    return parsePattern(scope === "below" ? { name: `*.${text}`, scope: "name", rank } : { name: text, scope, rank });
   }
-  return rules;
+  const name = hostNameOf(text);
+  return name ? [{ name, scope, rank }] : NOT_A_RULE;
+}
+
+/** The rule for text with no anchor. Wildcard lists give `*.ads.example` alone, and mean `ads.example` too. */
+function plainRuleFor(text: string, rank: number): Parsed {
+  const domain = text.replace(WHOLE_DOMAIN, "");
+  return ruleFor(domain, domain === text ? "name" : "domain", rank);
+}
+
+function allOrNone(parts: readonly Parsed[]): Parsed {
+  return parts.find((part) => typeof part === "string") ??
+    parts.flatMap((part) => typeof part === "string" ? [] : part);
 }
 
 function parseHosts(line: string): Parsed {
   const [address, ...all] = line.split(/\s+/);
   const hosts = all.filter((host) => !OWN_NAME.test(host));
-  return hosts.length === 0 || SINK.test(address) ? rulesFor(hosts, "name", Rank.BLOCK) : NOT_A_SINK;
+  if (hosts.length > 0 && !SINK.test(address)) return NOT_A_SINK;
+  return allOrNone(hosts.map((host) => plainRuleFor(host, Rank.BLOCK)));
 }
 
 function parseDnsmasq(line: string): Parsed {
@@ -70,12 +96,18 @@ function parseDnsmasq(line: string): Parsed {
   }
   // `server=/NAME/#` sends a domain to the usual servers after all.
   const rank = target === "#" && !isAddress ? Rank.ALLOW : Rank.BLOCK;
-  if (/^\*\.[^/]*$/.test(domains)) return rulesFor([domains.slice("*.".length)], "below", rank);
-  return rulesFor(domains.split("/").map((domain) => domain.replace(/^\./, "")), "domain", rank);
+  return allOrNone(
+    domains.split("/").map((domain) =>
+      // To dnsmasq, `*.` does leave out the domain itself.
+      domain.startsWith("*.")
+        ? ruleFor(domain.slice("*.".length), "below", rank)
+        : ruleFor(domain.replace(/^\./, ""), "domain", rank)
+    ),
+  );
 }
 
 function parseAdblock(line: string): Parsed {
-  if (/^(?:@@)?\/.*\/(?:\$.*)?$/.test(line)) return "is a regular expression: write it with * instead";
+  if (/^(?:@@)?\/.*\/(?:\$.*)?$/.test(line) || /^(?:@@)?\.\*/.test(line)) return A_REGULAR_EXPRESSION;
   const [, exception, start, body, end, modifiers] =
     /^(@@)?(\|\|?|:\/\/)?([^|^$]+)(\^\|?|\|)?(?:\$(.*))?$/.exec(line) ??
       [];
@@ -86,22 +118,26 @@ function parseAdblock(line: string): Parsed {
     : exception
     ? Rank.ALLOW
     : Rank.BLOCK;
-  const below = /^\*?\.(?=[^*]*[^*.]$)/.exec(body)?.[0];
-  // In a list for browsers `.gif` is the end of a path, and not a top-level domain.
-  if (below === "." && !start && !end && !body.includes(".", 1)) return NOT_A_RULE;
-  if (below) return rulesFor([body.slice(below.length)], "below", rank);
-  const scope = start === "||" || !start && end ? "domain" : "name";
-  // An anchored rule that stops after a dot is the start of a name: `||ads.example.` covers every ending.
-  const pattern = start && !end && body.endsWith(".") ? `${body}*` : body;
-  if (pattern.includes("*")) return parsePattern({ name: pattern, scope, rank });
-  // A bare word is more likely prose, or part of a URL, than a name.
-  return start || body.slice(0, -1).includes(".") ? rulesFor([body], scope, rank) : NOT_A_RULE;
+  if (!start && !end) {
+    // A bare word is more likely prose, or part of a URL, than a name. So is `.gif`.
+    const isName = /[*+]/.test(body) || body.slice(1, -1).includes(".");
+    return isName ? plainRuleFor(body, rank) : NOT_A_RULE;
+  }
+  // A rule that stops where no name can is the start of one: `||ads.example.` covers every ending.
+  const text = !end && /[._-]$/.test(body) ? `${body}*` : body;
+  const below = /^\*?\.(?=.)/.exec(text)?.[0];
+  if (below) return ruleFor(text.slice(below.length), "below", rank);
+  // Likewise `-ads.example^` is the end of one.
+  if (!start && /^[_-]/.test(text)) return ruleFor(`*${text}`, "name", rank);
+  if (!start && !/\*|\../.test(text)) return NOT_A_RULE;
+  return ruleFor(text, !start || start === "||" ? "domain" : "name", rank);
 }
 
 function parsePattern(rule: BlockRule): Parsed {
   if (/\*[^.]*[^\0-\x7f]|[^\0-\x7f][^.]*\*/.test(rule.name)) return "has a * within a Unicode label";
-  const name = toAsciiName(rule.name).toLowerCase().replace(/\*+/g, "*");
-  if (!/^[\w*.-]{1,255}$/.test(name)) return NOT_A_RULE;
+  const name = toAsciiName(rule.name).toLowerCase().replace(/\*+/g, "*").replace(/\.$/, "");
+  if (!/^[\w*.-]{1,255}$/.test(name) || /^\.|\.\.|\.$/.test(name)) return NOT_A_RULE;
+  if (ADDRESS_RANGE.test(name)) return "is a range of addresses, and answers are not filtered by address";
   return /[a-z\d]/.test(name) ? [{ ...rule, name }] : "would match every name";
 }
 
@@ -112,6 +148,12 @@ export function isException({ rank }: BlockRule): boolean {
 /** A rule in Adblock form, which can express them all. */
 export function printBlockRule(rule: BlockRule): string {
   const { name, scope, rank } = rule;
-  const text = scope === "domain" ? `||${name}^` : scope === "below" ? `*.${name}` : name;
+  const text = scope === "domain"
+    ? `||${name}^`
+    : scope === "below"
+    ? `||*.${name}^`
+    : name.startsWith("*.")
+    ? `|${name}^`
+    : name;
   return `${isException(rule) ? "@@" : ""}${text}${rank >= Rank.IMPORTANT_BLOCK ? "$important" : ""}`;
 }

@@ -2,22 +2,21 @@
 // names below it. Each is a line number and a rank, so a million names need no more than their own bytes and these.
 import { MAX_NAME_LENGTH, ROOT, type WireName } from "../wire/name.ts";
 import { parseNameInto, printName } from "../wire/name_text.ts";
-import { type BlockPattern, PatternSet } from "./block_patterns.ts";
-import { type BlockRule, isException, parseBlockLine, printBlockRule } from "./block_rules.ts";
+import { PatternSet } from "./block_patterns.ts";
+import { isException, type ListedRule, parseBlockLine, printBlockRule, RANK_BITS, RANK_MASK } from "./block_rules.ts";
+import { compilePatterns, type SharedPatterns } from "./block_trie.ts";
 import { loadListFile } from "./list_file.ts";
 import type { Loaded } from "./loaded.ts";
 import { NameTable, NameTableWriter, type SharedTable } from "./name_table.ts";
 import { statOf } from "./zone_paths.ts";
 
-const RANK_BITS = 3;
-const RANK_MASK = (1 << RANK_BITS) - 1;
-/** Each worker has its own copy of the patterns. */
+/** Bounds the time and memory that compiling them takes. */
 const MAX_PATTERNS = 100_000;
 
 export interface SharedBlocklist {
   path: string;
   table: SharedTable;
-  patterns: BlockPattern[];
+  patterns: SharedPatterns | undefined;
 }
 
 export interface BlockVerdict {
@@ -30,13 +29,14 @@ export interface BlockVerdict {
 export function loadBlocklist(path: string): Loaded<SharedBlocklist> {
   const size = statOf(path)?.size ?? 0;
   const table = new NameTableWriter({ names: Math.min(size / 48, 2 ** 22), bytes: size * 3 });
-  const patterns: BlockPattern[] = [];
+  const patterns: ListedRule[] = [];
   const name = new Uint8Array(MAX_NAME_LENGTH);
   let count = 0;
   const raise = (word: number, rank: number, line: number) => {
     if (rank > (table.words[word] & RANK_MASK)) table.words[word] = line << RANK_BITS | rank;
   };
   return loadListFile(path, {
+    needsContents: true,
     addLine(text, line) {
       const rules = parseBlockLine(text);
       if (typeof rules === "string") return rules;
@@ -53,11 +53,12 @@ export function loadBlocklist(path: string): Loaded<SharedBlocklist> {
         count++;
       }
     },
-    finish: () => ({ value: { path, table: table.shared, patterns }, count }),
+    finish: () => ({
+      value: { path, table: table.shared, patterns: patterns.length > 0 ? compilePatterns(patterns) : undefined },
+      count,
+    }),
   });
 }
-
-type Match = BlockRule & { line: number };
 
 export class Blocklist {
   readonly path: string;
@@ -67,13 +68,13 @@ export class Blocklist {
   constructor({ path, table, patterns }: SharedBlocklist) {
     this.path = path;
     this.#table = new NameTable(table);
-    this.#patterns = patterns.length > 0 ? new PatternSet(patterns) : undefined;
+    this.#patterns = patterns && new PatternSet(patterns);
   }
 
   /** The rule of the highest rank for a lower-case name, and among equals the closest. */
-  match(name: WireName): Match | undefined {
+  match(name: WireName): ListedRule | undefined {
     const { words } = this.#table;
-    let best: Match | undefined;
+    let best: ListedRule | undefined;
     for (let at = 0; name[at] !== 0; at += name[at] + 1) {
       const node = this.#table.find(name, at);
       const word = node && words[at === 0 ? node : node + 1];
@@ -81,14 +82,13 @@ export class Blocklist {
       const scope = words[node] === words[node + 1] ? "domain" : at === 0 ? "name" : "below";
       best = { name: printName(name, at).slice(0, -1), scope, rank: word & RANK_MASK, line: word >>> RANK_BITS };
     }
-    const pattern = this.#patterns?.match(name);
-    return pattern && pattern.rank > (best?.rank ?? 0) ? pattern : best;
+    return this.#patterns?.match(name, best?.rank) ?? best;
   }
 }
 
 /** The lists count as one, so an exception in any of them lifts a block in any other. */
 export function findVerdict(lists: readonly Blocklist[], name: WireName): BlockVerdict | undefined {
-  let best: Match | undefined;
+  let best: ListedRule | undefined;
   let path = "";
   for (const list of lists) {
     const match = list.match(name);

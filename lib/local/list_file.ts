@@ -3,9 +3,11 @@ import { forEachLine } from "../config/text_file.ts";
 import { shown, ValueError } from "../wire/errors.ts";
 import { toAsciiName } from "../wire/name_text.ts";
 import { FaultList, faultOfFile } from "./fault_list.ts";
-import { type Loaded, MAX_SKIPPED_SHOWN } from "./loaded.ts";
+import { type Loaded, MAX_SKIPPED_SHOWN, type Warning } from "./loaded.ts";
 
 export interface ListReader<Value> {
+  /** A file with nothing in it, not even a comment, is taken for a download that failed. */
+  needsContents?: boolean;
   /** Returns why the line cannot be used, if so. A `ValueError` means the same. */
   addLine(text: string, line: number): string | undefined;
   finish(skipped: FaultList): { value: Value; count: number };
@@ -38,7 +40,14 @@ export function loadListFile<Value>(path: string, reader: ListReader<Value>): Lo
       faults: [{ place: `${path}:1`, message: "this is a web page, and not a list: download it again" }],
     };
   }
-  return { ...nothing, ...contents, warnings: skipped.toArray("lines skipped"), skippedLines: skipped.count };
+  const warnings: Warning[] = skipped.toArray("lines skipped");
+  if (contents.count === 0 && (skipped.count > 0 || first === "" && reader.needsContents)) {
+    const problem = skipped.count > 0
+      ? "has no usable line: check its form"
+      : "is empty: to mean that, leave a # comment";
+    warnings.push({ place: path, message: `the file ${problem}`, failsCheck: true });
+  }
+  return { ...nothing, ...contents, warnings, skippedLines: skipped.count };
 }
 
 /** A host name in lower-case ASCII without its final dot, or nothing if the text is not one. */

@@ -3,7 +3,7 @@ import { distinct, type Fault } from "../observe/fault.ts";
 import { shown, ValueError } from "../wire/errors.ts";
 import { parseName, printName, toAsciiName } from "../wire/name_text.ts";
 import { loadBlocklist } from "./blocklist.ts";
-import type { Loaded } from "./loaded.ts";
+import type { Loaded, Warning } from "./loaded.ts";
 import type { LocalData } from "./local_names.ts";
 import { NameTableWriter } from "./name_table.ts";
 import { loadHostsFile, loadRecordLines } from "./single_sources.ts";
@@ -19,12 +19,12 @@ export interface LocalSources {
 }
 
 export interface LoadResult {
-  /** One for each view. */
+  /** One for each view. Views with the same sources have the same object. */
   data: LocalData[];
   /** Of every source that is broken now, whether or not an older table stands in for it. */
   faults: Fault[];
   /** Of the files that were read this time. */
-  warnings: Fault[];
+  warnings: Warning[];
   /** To be watched, with those that failed. */
   files: string[];
   /** Where globs look. */
@@ -59,9 +59,13 @@ export class LocalLoader {
 
   /** `valuePlaces` says where each `record` was written, by its text. */
   load(sources: readonly LocalSources[], valuePlaces: ReadonlyMap<unknown, string> = new Map()): LoadResult {
-    const pass = new LoadPass(this.#memories, new Set(this.#served));
-    const data = sources.map((view) => pass.loadView(view, valuePlaces));
-    const served = data.flatMap(({ record, hosts, zones, blocklists }) => [record, ...hosts, ...zones, ...blocklists]);
+    const pass = new LoadPass(this.#memories, new Set(this.#served), valuePlaces);
+    const data = sources.map((view) => pass.loadView(view));
+    const unique = [...new Set(data)];
+    const served = [
+      ...data.map((each) => unique.indexOf(each)),
+      ...unique.flatMap(({ record, hosts, zones, blocklists }) => [record, ...hosts, ...zones, ...blocklists]),
+    ];
     const changed = served.length !== this.#served.length || served.some((part, at) => part !== this.#served[at]);
     this.#memories = pass.memories;
     this.#served = served;
@@ -73,14 +77,25 @@ export class LocalLoader {
 class LoadPass {
   readonly memories = new Map<string, Memory>();
   readonly faults: Fault[] = [];
-  readonly warnings: Fault[] = [];
+  readonly warnings: Warning[] = [];
   readonly counts = { zones: 0, records: 0, blockRules: 0, skippedLines: 0 };
   readonly #folders = new Set<string>();
   readonly #earlier: ReadonlyMap<string, Memory>;
   /** The tables of the last load. */
   readonly #served: ReadonlySet<unknown>;
+  readonly #valuePlaces: ReadonlyMap<unknown, string>;
+  /** What views have in common is worked out for the first of them. */
+  readonly #views = new Map<string, LocalData>();
+  readonly #zoneSets = new Map<string, Pick<LocalData, "zones" | "origins">>();
+  readonly #records = new Map<string[], { id: number; source: LocalData["record"] }>();
+  readonly #globs = new Map<string, string[]>();
 
-  constructor(earlier: ReadonlyMap<string, Memory>, served: ReadonlySet<unknown>) {
+  constructor(
+    earlier: ReadonlyMap<string, Memory>,
+    served: ReadonlySet<unknown>,
+    valuePlaces: ReadonlyMap<unknown, string>,
+  ) {
+    this.#valuePlaces = valuePlaces;
     this.#earlier = earlier;
     this.#served = served;
   }
@@ -90,27 +105,37 @@ class LoadPass {
     return { files: [...files], folders: [...this.#folders] };
   }
 
-  loadView({ record: lines, hosts, zone, block }: LocalSources, valuePlaces: ReadonlyMap<unknown, string>): LocalData {
-    const places = lines.map((line) => valuePlaces.get(line) ?? "--record");
-    return {
-      record: lines.length > 0
-        ? this.#source("record", { lines, places }, () => loadRecordLines(lines, places))
-        : undefined,
+  loadView({ record: lines, hosts, zone, block }: LocalSources): LocalData {
+    const record = lines.length === 0 ? undefined : this.#records.getOrInsertComputed(lines, () => {
+      const places = lines.map((line) => this.#valuePlaces.get(line) ?? "--record");
+      return {
+        id: this.#records.size,
+        source: this.#source("record", { lines, places }, () => loadRecordLines(lines, places)),
+      };
+    });
+    const zoneKey = JSON.stringify(zone);
+    return this.#views.getOrInsertComputed(JSON.stringify([record?.id, hosts, block]) + zoneKey, () => ({
+      record: record?.source,
       hosts: this.#expand(hosts).flatMap((path) => this.#source("hosts", { path }, () => loadHostsFile(path)) ?? []),
-      ...this.#indexZones(zone.flatMap((source) => this.#zones(source))),
+      ...this.#zoneSets.getOrInsertComputed(
+        zoneKey,
+        () => this.#indexZones(zone.flatMap((source) => this.#zones(source))),
+      ),
       blocklists: this.#expand(block).flatMap((path) =>
         this.#source("block", { path }, () => loadBlocklist(path)) ?? []
       ),
-    };
+    }));
   }
 
+  /** Each file once, however many of the globs name it. */
   #expand(globs: string[]): string[] {
-    return globs.flatMap((glob) => {
+    const filesOf = (glob: string) => {
       const { files, folders } = isGlob(glob) ? expandGlob(glob) : { files: [glob], folders: [] };
       for (const folder of folders) this.#folders.add(folder);
       if (files.length === 0) this.faults.push({ place: glob, message: "no file matches: check the pattern" });
       return files;
-    });
+    };
+    return [...new Set(globs.flatMap((glob) => this.#globs.getOrInsertComputed(glob, filesOf)))];
   }
 
   #zones({ origin: originText, path: glob }: LocalSources["zone"][number]): LoadedZone[] {
@@ -159,7 +184,7 @@ class LoadPass {
     if (!memory || paths.some((path) => stamps.get(path) !== memory?.stamps.get(path))) {
       const loaded = read();
       const faults = loaded.faults.length > 0 ? loaded.faults : lossOfContents(loaded, memory?.good, identity.path);
-      this.warnings.push(...loaded.warnings);
+      this.warnings.push(...loaded.warnings.filter(({ failsCheck }) => !failsCheck || faults.length === 0));
       memory = {
         stamps: new Map(loaded.files.map((path) => [path, stamps.get(path) ?? stampOf(path)])),
         faults,

@@ -1,6 +1,4 @@
 import assert from "node:assert/strict";
-import * as fc from "fast-check";
-import { PatternSet } from "../../lib/local/block_patterns.ts";
 import { parseName } from "../../lib/wire/mod.ts";
 import { load, namesOf, short } from "./support.ts";
 
@@ -27,8 +25,19 @@ const FORMS = {
     "server=/ads.test/",
     "local=/ads.test/ # note",
     "||a*s.test^",
+    "*.ads.test",
+    "*.ads.test. ; note",
+    ".ads.test",
+    "+.ads.test",
+    "0.0.0.0 *.ads.test ! note",
   ]],
-  "only the names below": [["x.ads.test"], ["*.ads.test", ".ads.test^", "||*.ads.test^", "address=/*.ads.test/"]],
+  "only the names below": [["x.ads.test"], [
+    "*.ads.test^",
+    ".ads.test^",
+    "||*.ads.test^",
+    "address=/*.ads.test/",
+    "local=/other.org/*.ads.test/",
+  ]],
   "every ending": [["ads.test.org"], ["||ads.test.", "||ads.test.*^"]],
   "nothing": [[], [
     "# ads.test",
@@ -74,6 +83,12 @@ Deno.test("a line that says more than a name is skipped whole, and reported", ()
     "address=/ads.test/10.0.0.1",
     "address=/#/",
     "address=//",
+    "||192.0.2.*^",
+    "||192.0.2.",
+    ".*ads.*",
+    "||ads..*^",
+    ".gif",
+    "!#include more.txt",
     "test",
     "see ads.test",
     `${"x".repeat(64)}.ads.test`,
@@ -83,6 +98,7 @@ Deno.test("a line that says more than a name is skipped whole, and reported", ()
     const { names, counts, warnings } = load({ "a.list": `\n${line}` });
     assert.deepEqual([blocked(names), counts.blockRules, warnings.map(({ place }) => short(place))], [[], 0, [
       "a.list:2",
+      "a.list",
     ]], line);
   }
 });
@@ -106,18 +122,34 @@ Deno.test("a verdict names the rule and its line", () => {
   ]);
 });
 
-Deno.test("patterns match just what their regular expressions do", () => {
-  const label = fc.stringMatching(/^[ab]{1,3}$/);
-  const name = fc.array(label, { minLength: 1, maxLength: 4 }).map((labels) => labels.join("."));
-  const pattern = fc.stringMatching(/^[ab.]{0,4}(\*[ab.]{0,3}){1,3}$/);
-  fc.assert(
-    fc.property(pattern, fc.constantFrom("name", "domain"), name, (text, scope, asked) => {
-      const source = `${scope === "name" ? "^" : "(^|\\.)"}${text.replaceAll(".", "\\.").replaceAll("*", ".*")}$`;
-      const match = new PatternSet([{ name: text, scope, rank: 1, line: 1 }]).match(parseName(asked));
-      assert.equal(match !== undefined, new RegExp(source).test(asked));
-    }),
-    { seed: 1, numRuns: 3000 },
-  );
+Deno.test("a rule with an open start or end, or a final dot, matches what its author saw it match", () => {
+  const probes = ["ads.test", "x.ads.test", "ads-1.test", "my-ads.test", "x.my-ads.test"];
+  const cases = {
+    "-ads.test^": ["my-ads.test", "x.my-ads.test"],
+    "||ads-": ["ads-1.test"],
+    "ads*.test.": ["ads.test", "ads-1.test"],
+    "||ads-*.test.^": ["ads-1.test"],
+    "*.ads*.test": ["ads.test", "x.ads.test", "ads-1.test"],
+    "||.ad*.test^": ["x.ads.test"],
+    "address=/*-ads.test/": ["my-ads.test", "x.my-ads.test"],
+  };
+  for (const [line, expected] of Object.entries(cases)) {
+    const names = namesOf({ "a.list": line });
+    assert.deepEqual(blocked(names, probes), expected, line);
+    const { rule } = names.blockedBy(parseName(expected[0]));
+    assert.deepEqual(blocked(namesOf({ "a.list": rule }), probes), expected, `${line}, shown as ${rule}`);
+  }
+});
+
+Deno.test("a wildcard exception covers its domain too", () => {
+  assert.deepEqual(blocked(namesOf({ "a.list": "||test^\n@@*.ads.test" })), ["bads.test", "test"]);
+});
+
+Deno.test("a file that does nothing fails a check, unless comments are all that it holds", () => {
+  const failsCheck = (files) => load(files).warnings.some((warning) => warning.failsCheck);
+  const lists = ["no rule here", "", "\n \n", "# none yet", "no rule here\n@@||ok.test^"];
+  assert.deepEqual(lists.map((text) => failsCheck({ "a.list": text })), [true, true, true, false, false]);
+  assert.deepEqual(["nas 10.0.0.7", ""].map((text) => failsCheck({ "a.hosts": text })), [true, false]);
 });
 
 Deno.test("a verdict tells an exception from a block, and from no rule", () => {

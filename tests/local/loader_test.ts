@@ -99,3 +99,14 @@ for (const [how, save] of Object.entries(SAVES)) {
     assert.equal(short(names.blockedBy(parseName("ads.test")).place), "a.list:1");
   });
 }
+
+Deno.test("views share whatever their sources have in common, and a list named twice is searched once", () => {
+  const path = folderWith({ "lan.zone": APEX, "a.list": "ads.test" });
+  const view = sources({ record: ["a.test A 10.0.0.1"], zone: [{ path: path("*.zone") }] });
+  const blocking = { ...view, block: [path("a.list"), path("*.list")] };
+  const { data } = new LocalLoader().load([view, { ...view }, blocking, { ...view, record: ["a.test A 10.0.0.2"] }]);
+  assert.equal(data[0], data[1]);
+  assert.equal(data[0].origins, data[2].origins);
+  assert.deepEqual(data.map(({ blocklists }) => blocklists.length), [0, 0, 1, 0]);
+  assert.deepEqual(data.map((each) => ask(new LocalNames(each), "single", "a.test A")[1].at(-1)), ["1", "1", "1", "2"]);
+});

@@ -1,8 +1,18 @@
 import { Source } from "../observe/labels.ts";
 import { getU16, getU32, setU32 } from "../wire/bytes.ts";
 import { Rcode } from "../wire/codes.ts";
-import { ADDITIONALS_AT, ANSWERS_AT, AUTHORITIES_AT, FLAGS_AT, HEADER_SIZE, RCODE_MASK } from "../wire/header.ts";
-import { LENGTH_AFTER_NAME, QUESTION_FIXED_SIZE, RECORD_FIXED_SIZE, TTL_AFTER_NAME } from "../wire/header.ts";
+import {
+  ADDITIONALS_AT,
+  ANSWERS_AT,
+  AUTHORITIES_AT,
+  FLAGS_AT,
+  HEADER_SIZE,
+  LENGTH_AFTER_NAME,
+  QUESTION_FIXED_SIZE,
+  RCODE_MASK,
+  RECORD_FIXED_SIZE,
+  TTL_AFTER_NAME,
+} from "../wire/header.ts";
 import { nameEnd } from "../wire/name.ts";
 
 export const NO_ERROR_CODE = -1;
@@ -62,6 +72,13 @@ export function recordEnd(message: Uint8Array, at: number): number {
 
 export function countRecords(message: Uint8Array): number {
   return getU16(message, ANSWERS_AT) + getU16(message, AUTHORITIES_AT) + getU16(message, ADDITIONALS_AT);
+}
+
+export function hasAnswerOfType(message: Uint8Array, type: number): boolean {
+  for (let left = getU16(message, ANSWERS_AT), at = recordsAt(message); left > 0; left--, at = recordEnd(message, at)) {
+    if (getU16(message, nameEnd(message, at)) === type) return true;
+  }
+  return false;
 }
 
 /** Takes `age` off the TTL of each record from `at` on, down to `least`. */

@@ -2,15 +2,39 @@
 // collector nothing, and can never outgrow its block. What is fresh enough to serve is its callers' business.
 import type { Source } from "../observe/labels.ts";
 import { copyBytes, scratchCopy, setU16 } from "../wire/bytes.ts";
-import { ANSWERS_AT, AUTHORITIES_AT, CLASS_AFTER_NAME, FLAGS_AT, HEADER_SIZE } from "../wire/header.ts";
-import { MAX_MESSAGE_SIZE, QUESTION_FIXED_SIZE, QUESTIONS_AT } from "../wire/header.ts";
+import {
+  ANSWERS_AT,
+  AUTHORITIES_AT,
+  CLASS_AFTER_NAME,
+  FLAGS_AT,
+  HEADER_SIZE,
+  MAX_MESSAGE_SIZE,
+  QUESTION_FIXED_SIZE,
+  QUESTIONS_AT,
+} from "../wire/header.ts";
 import { isWithin, sameName, type WireName } from "../wire/name.ts";
 import { Answer } from "./answer.ts";
 import { Found, type Stamp } from "./found.ts";
 import { keyedHash, newSecret } from "./hash.ts";
 import { Key } from "./key.ts";
-import { GENERATION, HASH, KEY, LENGTHS, LIFETIME, RETRY_AT, ROUTE, SIZE, SOURCE_AND_ERROR } from "./layout.ts";
-import { FIRST_SHARD, geometryOf, MESSAGE_HEADER_WORDS, OFFSETS, SECRET_WORDS, STORED_AT, VERSION } from "./layout.ts";
+import {
+  FIRST_SHARD,
+  GENERATION,
+  geometryOf,
+  HASH,
+  KEY,
+  LENGTHS,
+  LIFETIME,
+  MESSAGE_HEADER_WORDS,
+  OFFSETS,
+  RETRY_AT,
+  ROUTE,
+  SECRET_WORDS,
+  SIZE,
+  SOURCE_AND_ERROR,
+  STORED_AT,
+  VERSION,
+} from "./layout.ts";
 import { Prefetcher } from "./prefetcher.ts";
 import { Shard, shardOf } from "./shard.ts";
 
@@ -29,6 +53,9 @@ export interface Target {
   readonly view: DataView;
   readonly capacity: number;
 }
+
+/** What tells an entry from one that has replaced it. */
+export type EntryIdentity = Pick<Found, "storedAt" | "route" | "source">;
 
 export interface CacheTotals {
   entries: number;
@@ -144,14 +171,14 @@ export class Cache {
     if (entry === 0) this.delete(key);
   }
 
-  /** Changes the entry that `found` describes, unless another has replaced it since. */
-  amend(key: Key, changes: { generation?: number; retryAt?: number }): void {
-    const { storedAt, route, source } = this.found;
+  /** Changes the entry that `known` describes, unless another has replaced it since. */
+  amend(key: Key, changes: { generation?: number; retryAt?: number }, known: EntryIdentity = this.found): void {
+    const { storedAt, route, source } = known;
     this.#withEntry(key, (entry) => {
       const words = this.#words;
       if (words[entry + STORED_AT] >>> 0 !== storedAt || words[entry + ROUTE] !== route) return;
       if ((words[entry + SOURCE_AND_ERROR] & 0xff) !== source) return;
-      words[entry + GENERATION] = changes.generation ?? words[entry + GENERATION];
+      words[entry + GENERATION] = Math.max(changes.generation ?? 0, words[entry + GENERATION]);
       words[entry + RETRY_AT] = changes.retryAt ?? words[entry + RETRY_AT];
     });
   }

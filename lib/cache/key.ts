@@ -1,8 +1,14 @@
 import { scratchCopy } from "../wire/bytes.ts";
 import { foldByte, foldWord, MAX_NAME_LENGTH } from "../wire/name.ts";
 
-/** Beside the question and the view, what else an answer depends on. */
-export const Variant = { DNSSEC_OK: 1, CHECKING_DISABLED: 2, RECURSION_DESIRED: 4, TRUSTED_CLIENT: 8 } as const;
+/** Beside the question and the view, what else an answer depends on. `ALLOWED` is for the aliases of an allowed name. */
+export const Variant = {
+  DNSSEC_OK: 1,
+  CHECKING_DISABLED: 2,
+  RECURSION_DESIRED: 4,
+  TRUSTED_CLIENT: 8,
+  ALLOWED: 16,
+} as const;
 
 // A key is whole words: the type and class, the view, then bytes for the variant and the name, padded with zeros.
 const VARIANT_WORD = 2;

@@ -45,11 +45,6 @@ export function answeringType({ table, head }: Found, asked: number): number {
   return record && table.type(record);
 }
 
-/** Whether a question of this type goes on to the target of a CNAME (RFC 1034 §3.6.2). */
-export function followsAliases(asked: number): boolean {
-  return asked !== Type.CNAME && asked !== Type.ANY;
-}
-
 export class Answer implements LocalAnswer {
   rcode: number = Rcode.NOERROR;
   authoritative = true;

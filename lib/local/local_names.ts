@@ -1,15 +1,17 @@
 // A worker's read-only view of our own names.
 import { Rcode } from "../wire/codes.ts";
-import type { WireName } from "../wire/name.ts";
+import { foldName, parentOf, type WireName } from "../wire/name.ts";
 import { Type } from "../wire/record_types.ts";
 import type { LocalAnswer } from "./answer.ts";
 import { Blocklist, type BlockVerdict, findVerdict, type SharedBlocklist } from "./blocklist.ts";
+import { madeUpSoa } from "./denial.ts";
 import type { SharedRecords } from "./live_records.ts";
 import { NameTable, type SharedTable } from "./name_table.ts";
+import { DEFAULT_TTL } from "./record_line.ts";
 import { Mark, RecordTable } from "./record_table.ts";
 import { SingleNames } from "./single_lookup.ts";
 import type { SharedSource } from "./table_builder.ts";
-import { lookUpInZone, type Zone } from "./zone_lookup.ts";
+import { lookUpInZone, soaOfDenial, type Zone } from "./zone_lookup.ts";
 
 /** The names of one view. It survives `postMessage`, and its bulk is shared, not copied. */
 export interface LocalData {
@@ -46,22 +48,44 @@ export class LocalNames {
     this.hasBlocklists = this.#blocklists.length > 0;
   }
 
-  /** The answer of `--record`, a hosts file, or a database record outside the database's zones. */
+  /**
+   * The answer of `--record`, a hosts file, or a database record outside the database's zones. Inside a zone these
+   * replace only their own types, with A and AAAA as a pair and a CNAME for all, and never the zone's SOA or NS.
+   */
   single(name: WireName, type: number): LocalAnswer | undefined {
-    return this.#singles.lookUp(name, type);
+    const answer = this.#singles.lookUp(name, type);
+    if (!answer) return undefined;
+    const isEmpty = answer.answers.length === 0;
+    const zone = isEmpty || type === Type.SOA || type === Type.NS ? this.#closestZone(name, 0) : undefined;
+    if (!zone) {
+      if (isEmpty) answer.authorities.push(madeUpSoa(parentOf(name), DEFAULT_TTL));
+      return answer;
+    }
+    if (!isEmpty) return zone.table.headOf(name) & (Mark.SOA | Mark.NS) ? undefined : answer;
+    const sibling = type === Type.A ? Type.AAAA : type === Type.AAAA ? Type.A : 0;
+    if (!sibling || !this.#singles.lookUp(name, sibling)?.answers.length) return undefined;
+    answer.authorities.push(soaOfDenial(answer, zone));
+    return answer;
   }
 
-  /** The answer of the closest zone, with aliases followed as far as that zone reaches. */
-  zone(name: WireName, type: number): LocalAnswer | undefined {
+  hasSingleAtOrBelow(name: WireName): boolean {
+    return this.#singles.exists(name);
+  }
+
+  /**
+   * The answer of the closest zone, with aliases followed as far as that zone reaches. `seesSingles` is for a client
+   * that gets single names too, to whom the zone must say nothing that contradicts them.
+   */
+  zone(name: WireName, type: number, seesSingles = false): LocalAnswer | undefined {
     const zone = this.#closestZone(name, 0);
     if (!zone) return undefined;
     if (type === Type.DS && zone.origin.length === name.length && name[0] !== 0) {
       const parent = this.#closestZone(name, name[0] + 1);
-      const answer = parent && this.#ask(parent, name, type);
+      const answer = parent && this.#ask(parent, { name, type }, seesSingles);
       // A parent that does not delegate the name must not deny that it exists.
       if (answer?.rcode === Rcode.NOERROR) return answer;
     }
-    return this.#ask(zone, name, type);
+    return this.#ask(zone, { name, type }, seesSingles);
   }
 
   /** The rule that blocks a name, unless an exception in any list lifts it. */
@@ -75,9 +99,19 @@ export class LocalNames {
     return this.hasBlocklists ? findVerdict(this.#blocklists, name) : undefined;
   }
 
-  #ask(zone: Zone, name: WireName, type: number): LocalAnswer {
-    const isOurs = (target: WireName) => this.#closestZone(target, 0)?.origin.length === zone.origin.length;
-    return lookUpInZone(zone, { name, type }, isOurs);
+  #ask(zone: Zone, question: { name: WireName; type: number }, seesSingles: boolean): LocalAnswer {
+    const isReplaced = (name: WireName, type: number) => seesSingles && this.single(name, type) !== undefined;
+    const isOurs = (target: WireName) =>
+      this.#closestZone(target, 0)?.origin.length === zone.origin.length && !isReplaced(target, question.type);
+    const answer = lookUpInZone(zone, question, isOurs);
+    if (!seesSingles || this.#singles.isEmpty) return answer;
+    if (answer.rcode === Rcode.NXDOMAIN) {
+      const alias = answer.answers.at(-1);
+      const last = alias ? foldName(alias.rdata) : question.name;
+      if (this.#singles.lookUp(last, question.type) || this.#singles.exists(last)) answer.rcode = Rcode.NOERROR;
+    }
+    answer.additionals = answer.additionals.filter(({ name, type }) => !isReplaced(foldName(name), type));
+    return answer;
   }
 
   #closestZone(name: WireName, at: number): Zone | undefined {

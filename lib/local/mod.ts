@@ -12,6 +12,6 @@ export { type LiveRecord, LiveRecords, type SharedRecords } from "./live_records
 export { type LoadResult, LocalLoader, type LocalSources } from "./loader.ts";
 export { type LocalData, LocalNames } from "./local_names.ts";
 export { DEFAULT_TTL, MAX_TTL, parseRecordLine } from "./record_line.ts";
-export { isPrivateReverse } from "./reverse_names.ts";
+export { privateZoneAt } from "./reverse_names.ts";
 export { specialName } from "./special_names.ts";
 export { parseZone, readZoneFile } from "./zone_parser.ts";

@@ -4,12 +4,16 @@ import { parseName, printName } from "../wire/name_text.ts";
 
 const ARPA = parseName("arpa");
 
-/** The reverse zones of private, loopback, link-local, shared (RFC 6598) and unique local addresses (RFC 6303 §4). */
+/**
+ * The reverse zones of private, loopback, link-local, shared (RFC 6598) and unique local addresses (RFC 6303 §4), and
+ * `home.arpa` (RFC 8375).
+ */
 const PRIVATE = new RegExp(
   String.raw`(?<=^|[^\\]\.)(?:` + [
     String.raw`(?:0|10|127|254\.169|168\.192|(?:1[6-9]|2\d|3[01])\.172)\.in-addr`,
     String.raw`(?:6[4-9]|[7-9]\d|1[01]\d|12[0-7])\.100\.in-addr`,
     String.raw`(?:[cd]\.f|[89ab]\.e\.f|[01](?:\.0){31})\.ip6`,
+    "home",
   ].join("|") + String.raw`)\.arpa\.$`,
 );
 
@@ -28,7 +32,9 @@ export function endsLike(name: WireName, suffix: WireName): boolean {
   return true;
 }
 
-/** Whether a lower-case name lies in a reverse zone that means nothing on the public internet. */
-export function isPrivateReverse(name: WireName): boolean {
-  return endsLike(name, ARPA) && PRIVATE.test(printName(name));
+/** Where in a lower-case name a zone starts that means nothing on the public internet, or -1. */
+export function privateZoneAt(name: WireName): number {
+  const zone = endsLike(name, ARPA) ? PRIVATE.exec(printName(name))?.[0] : undefined;
+  // The text of such a zone has a dot for each length byte, and lacks only the final zero.
+  return zone ? name.length - zone.length - 1 : -1;
 }

@@ -1,8 +1,8 @@
 // Single names: each answers for itself alone, and leaves the names beside and below it to others.
 import { equalBytes } from "../wire/bytes.ts";
 import { foldName, type WireName } from "../wire/name.ts";
-import { Type } from "../wire/record_types.ts";
-import { Answer, answeringType, followsAliases, type Found, wildcardBelow } from "./answer.ts";
+import { followsAliases, Type } from "../wire/record_types.ts";
+import { Answer, answeringType, type Found, wildcardBelow } from "./answer.ts";
 import { Mark, type RecordTable } from "./record_table.ts";
 
 export interface SingleSources {
@@ -21,8 +21,12 @@ export class SingleNames {
     this.#tables = [sources.record, sources.database, ...sources.hosts].filter((table) => table !== undefined);
   }
 
+  get isEmpty(): boolean {
+    return this.#tables.length === 0;
+  }
+
   lookUp(name: WireName, type: number): Answer | undefined {
-    if (this.#tables.length === 0) return undefined;
+    if (this.isEmpty) return undefined;
     const exact = this.#owners(name, 0);
     if (exact) return this.#answer(exact, name, type);
     let marks = 0;
@@ -42,12 +46,21 @@ export class SingleNames {
     return undefined;
   }
 
+  /** Whether the name has records, or a name below it does. */
+  exists(name: WireName): boolean {
+    return this.#tables.some((table) => table.exists(table.names.find(name)) && !this.#isInOwnZone(table, name, 0));
+  }
+
+  #isInOwnZone(table: RecordTable, name: Uint8Array, at: number): boolean {
+    return table === this.#sources.database && isUnderSoa(table, name, at);
+  }
+
   /** The sources that have the name at `at`, if any do. */
   #owners(name: Uint8Array, at: number): Found[] | undefined {
     let owners: Found[] | undefined;
     for (const table of this.#tables) {
       const head = table.headOf(name, at);
-      if (head === 0 || table === this.#sources.database && isUnderSoa(table, name, at)) continue;
+      if (head === 0 || this.#isInOwnZone(table, name, at)) continue;
       (owners ??= []).push({ table, head });
     }
     return owners;

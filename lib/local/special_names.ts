@@ -1,16 +1,16 @@
-// Names that never go upstream: `localhost` and `invalid` (RFC 6761 §6.3, §6.4), and `onion` (RFC 7686 §2).
+// Names that never go upstream: `localhost` and `invalid` (RFC 6761 §6.3, §6.4), `onion` (RFC 7686 §2), and
+// `resolver.arpa`, by which an upstream would lead our clients to itself (RFC 9462 §6.4).
 import { Class, Rcode } from "../wire/codes.ts";
 import { parseIp } from "../wire/ip_text.ts";
 import { isWithin, type WireName } from "../wire/name.ts";
 import { parseName } from "../wire/name_text.ts";
-import { parseRdata } from "../wire/record_text.ts";
 import { Type } from "../wire/record_types.ts";
 import type { LocalAnswer } from "./answer.ts";
+import { madeUpSoa } from "./denial.ts";
 import { endsLike, reverseName } from "./reverse_names.ts";
 
-/** This and the SOA are those of RFC 6303 §3. */
+/** RFC 6303 §3. */
 const TTL = 10800;
-const SOA = parseRdata(Type.SOA, `localhost. nobody.invalid. 1 3600 1200 604800 ${TTL}`);
 const LOCALHOST = parseName("localhost");
 const [LOOPBACK_4, LOOPBACK_6] = [parseIp("127.0.0.1"), parseIp("::1")];
 
@@ -26,6 +26,7 @@ const DOMAINS: readonly SpecialDomain[] = [
   { domain: LOCALHOST, data: new Map([[Type.A, LOOPBACK_4], [Type.AAAA, LOOPBACK_6]]), place: "built in (RFC 6761)" },
   { domain: parseName("invalid"), place: "built in (RFC 6761)" },
   { domain: parseName("onion"), place: "built in (RFC 7686)" },
+  { domain: parseName("resolver.arpa"), data: new Map(), place: "built in (RFC 9462)" },
   { domain: reverseName(LOOPBACK_4), ...TO_LOCALHOST },
   { domain: reverseName(LOOPBACK_6), ...TO_LOCALHOST },
 ];
@@ -45,7 +46,7 @@ function answerOf({ domain, data, place }: SpecialDomain, name: WireName, asked:
     rcode: data ? Rcode.NOERROR : Rcode.NXDOMAIN,
     authoritative: true,
     answers: rdata ? [{ name, type, class: Class.IN, ttl: TTL, rdata }] : [],
-    authorities: rdata ? [] : [{ name: domain, type: Type.SOA, class: Class.IN, ttl: TTL, rdata: SOA }],
+    authorities: rdata ? [] : [madeUpSoa(domain, TTL)],
     additionals: [],
     places: () => [place],
   };

@@ -3,8 +3,8 @@ import { getU32 } from "../wire/bytes.ts";
 import { Rcode } from "../wire/codes.ts";
 import { foldName, isWithin, sameName, type WireName } from "../wire/name.ts";
 import type { WireRecord } from "../wire/record.ts";
-import { Type } from "../wire/record_types.ts";
-import { Answer, answeringType, followsAliases, type Found, wildcardBelow } from "./answer.ts";
+import { followsAliases, Type } from "../wire/record_types.ts";
+import { Answer, answeringType, type Found, wildcardBelow } from "./answer.ts";
 import { Mark, type RecordTable } from "./record_table.ts";
 
 /** The most aliases followed within a zone. */
@@ -49,7 +49,7 @@ function descend({ table, origin, apex }: Zone, name: WireName): Stop {
   return { kind: "name", table, head, at };
 }
 
-/** `isOurs` says whether a name within the origin belongs to this zone, and not to a closer one. */
+/** `isOurs` says whether a name within the origin is this zone's to answer, and not a closer zone's or a single name's. */
 export function lookUpInZone(
   zone: Zone,
   question: { name: WireName; type: number },
@@ -90,9 +90,7 @@ function answerName(
   const found = answeringType(stop, type);
   if (found === 0) {
     if (stop.kind === "missing") answer.rcode = Rcode.NXDOMAIN;
-    const soa = answer.take(zone.table, zone.table.firstOfType(zone.apex, Type.SOA), zone.origin);
-    soa.ttl = Math.min(soa.ttl, getU32(soa.rdata, soa.rdata.length - 4)); // RFC 2308 §3
-    answer.authorities.push(soa);
+    answer.authorities.push(soaOfDenial(answer, zone));
     return undefined;
   }
   const set = answer.takeSet(stop, found, name);
@@ -100,6 +98,12 @@ function answerName(
   if (found === Type.CNAME) return foldName(set[0].rdata);
   if (TARGET_OFFSETS.has(found) && type !== Type.ANY) answer.additionals = addressesOfTargets(zone, set);
   return undefined;
+}
+
+export function soaOfDenial(answer: Answer, { table, apex, origin }: Zone): WireRecord {
+  const soa = answer.take(table, table.firstOfType(apex, Type.SOA), origin);
+  soa.ttl = Math.min(soa.ttl, getU32(soa.rdata, soa.rdata.length - 4)); // RFC 2308 §3
+  return soa;
 }
 
 /** At a cut, the DS records and any NSEC are the parent's own (RFC 4035 §2.6). */

@@ -16,6 +16,8 @@ import type { Context } from "./stage.ts";
 export interface Contents<Item = WireRecord> {
   rcode: number;
   authoritative: boolean;
+  /** The AD bit. */
+  authentic?: boolean;
   answers: readonly Item[];
   authorities: readonly Item[];
   additionals: readonly Item[];
@@ -31,7 +33,7 @@ export function compose(
 ): Answer {
   builder.reset();
   builder.header.rcode = contents.rcode;
-  builder.header.flags = contents.authoritative ? Flag.AA : 0;
+  builder.header.flags = (contents.authoritative ? Flag.AA : 0) | (contents.authentic ? Flag.AD : 0);
   for (const question of questions) builder.question(question);
   let isWhole = false;
   try {
@@ -53,10 +55,16 @@ export function contentsOf({ wire, rcode }: Answer): Contents {
   return {
     rcode,
     authoritative: (view.header.flags & Flag.AA) !== 0,
+    authentic: (view.header.flags & Flag.AD) !== 0,
     answers: records("answer"),
     authorities: records("authority"),
     additionals: records("additional"),
   };
+}
+
+/** A denial that comes from no zone. */
+export function denial(query: Query, rcode: number, soa: WireRecord, source: Source): Answer {
+  return compose([query], { rcode, authoritative: false, answers: [], authorities: [soa], additionals: [] }, source);
 }
 
 /** Stores an answer that holds until settings or local data change, which makes it as fast as any hit. */

@@ -2,10 +2,11 @@
 import { ageRecords, type Answer, recordsAt } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
 import type { SharedCache } from "../cache/redis.ts";
-import { reasonOf } from "../observe/fault.ts";
+import { eventLoop } from "../net/pace.ts";
 import { Alarm } from "../observe/alarms.ts";
 import { unixSeconds } from "../observe/clock.ts";
 import { Count } from "../observe/counters.ts";
+import { reasonOf } from "../observe/fault.ts";
 import type { SharedGauge } from "../observe/gauge.ts";
 import { Source } from "../observe/labels.ts";
 import { log } from "../observe/log.ts";
@@ -15,16 +16,15 @@ import { serverFailure } from "../upstream/question.ts";
 import { isConclusive, readStored } from "../upstream/reply.ts";
 import type { Route } from "../upstream/route.ts";
 import { ErrorCode } from "../wire/codes.ts";
+import { mayChangeWhenServed, type Origin, runWhenFetched, runWhenServed, serveEntry } from "./answer_steps.ts";
 import { FAILURE_TTL } from "./freshness.ts";
 import { Pending } from "./pending.ts";
 import { keyOf, type Query, stampOf } from "./query.ts";
-import { blockedChain } from "./stages/blocking.ts";
-import { standIn } from "./stages/cached.ts";
+import type { Context, Eventually } from "./stage.ts";
+import { standIn } from "./stale.ts";
 
 /** A client is given a stale answer before it would ask again, at 2 s or so (RFC 8767 §5). */
 const STALE_AFTER_MS = 1700;
-/** Older than every generation, so that the fast path leaves the entry to the stages. */
-const NEVER_CHECKED = 0;
 
 export interface FlightParts extends ExchangeParts {
   readonly cache: Cache;
@@ -33,7 +33,7 @@ export interface FlightParts extends ExchangeParts {
   readonly waiting: SharedGauge;
 }
 
-export class Flight extends Alarm implements Inquirer {
+export class Flight extends Alarm implements Inquirer, Origin {
   readonly question: Query;
   readonly route: Route;
   readonly trace: Trace | undefined;
@@ -42,17 +42,33 @@ export class Flight extends Alarm implements Inquirer {
   /** Once it has landed, which may be before anybody could wait. */
   answer: Answer | undefined;
   passengers = 1;
+  storedAt = 0;
+  readonly #startedAt: number;
+  readonly #context: Context;
   readonly #parts: FlightParts;
   readonly #onLanded: (flight: Flight) => void;
 
-  constructor(query: Query, route: Route, hash: number, parts: FlightParts, onLanded: (flight: Flight) => void) {
+  constructor(
+    query: Query,
+    route: Route,
+    hash: number,
+    parts: FlightParts,
+    context: Context,
+    onLanded: (flight: Flight) => void,
+  ) {
     super();
     this.question = query;
     this.route = route;
     this.trace = query.trace;
     this.hash = hash;
     this.#parts = parts;
+    this.#startedAt = parts.clock.now();
+    this.#context = context;
     this.#onLanded = onLanded;
+  }
+
+  get query(): Query {
+    return this.question;
   }
 
   /** A refresh goes straight to the upstreams, since the shared cache's copy is as old as ours. */
@@ -71,7 +87,10 @@ export class Flight extends Alarm implements Inquirer {
     this.#parts.waiting.release(this.passengers - 1);
     this.passengers = 1;
     this.#parts.alarms.set(this, this.#parts.clock.now() + STALE_AFTER_MS);
-    this.pending.deliver(stale);
+    const earlier = this.pending.split();
+    this.#inTime(Promise.try(() => runWhenServed(stale, this.question, this.#context))).then((each) =>
+      earlier.deliver(each)
+    );
   }
 
   finish(answer: Answer): void {
@@ -79,9 +98,13 @@ export class Flight extends Alarm implements Inquirer {
   }
 
   crash(error: unknown): void {
+    this.#end(this.#failureFor(error));
+  }
+
+  #failureFor(error: unknown): Answer {
     this.#parts.counters.add(Count.internalErrors);
     log.error("a query failed unexpectedly", { reason: reasonOf(error), stack: (error as Error).stack });
-    this.#end(serverFailure(this.question, ErrorCode.OTHER));
+    return serverFailure(this.question, ErrorCode.OTHER);
   }
 
   #askUpstreams(): void {
@@ -107,30 +130,42 @@ export class Flight extends Alarm implements Inquirer {
   }
 
   #land(answer: Answer, storedAt: number, age = 0): void {
+    this.storedAt = storedAt;
     try {
-      if (!isConclusive(answer.rcode)) return this.#end(this.#standIn() ?? this.#keepFailure(answer));
-      const outcome = this.#keep(answer, storedAt);
-      // The cache has the TTLs as they were at `storedAt`.
-      if (age > 0) ageRecords(answer.wire, recordsAt(answer.wire), age, 0);
-      this.#end(outcome);
+      const fetched = runWhenFetched(answer, this, this.#context);
+      const served = fetched instanceof Promise
+        ? fetched.then((each) => this.#serve(each, age))
+        : this.#serve(fetched, age);
+      if (served instanceof Promise) this.#inTime(served).then((each) => this.#end(each));
+      else this.#end(served);
     } catch (error) {
       this.crash(error);
     }
   }
 
-  #keep(answer: Answer, storedAt: number): Answer {
-    const { cache, sharedCache } = this.#parts;
-    const query = this.question;
-    const block = blockedChain(query, answer);
-    if (!query.view.settings.cache) return block ?? answer;
-    const key = keyOf(query);
-    const stamp = stampOf(query, storedAt, this.route.id);
-    if (block) stamp.generation = NEVER_CHECKED;
-    // An older answer must not come back as a stale one, now that there is a newer.
-    if (answer.lifetime === 0) cache.delete(key);
-    else cache.set(key, answer, stamp);
-    if (answer.lifetime > 0 && answer.source === Source.upstream) sharedCache?.set(key, answer, stamp);
-    return block ?? answer;
+  /** Further lookups share the deadline of the first. Never rejects. */
+  #inTime(answer: Promise<Answer>): Promise<Answer> {
+    const { clock, settings } = this.#parts;
+    const late = Promise.withResolvers<Answer>();
+    const giveUp = () =>
+      late.resolve(serverFailure(this.question, ErrorCode.NO_REACHABLE_AUTHORITY, "the time ran out"));
+    const cancel = clock.after(this.#startedAt + settings.queryTimeoutSecs * 1000 - clock.now(), giveUp);
+    eventLoop.isWanted = true;
+    return Promise.race([answer.catch((error) => this.#failureFor(error)), late.promise]).finally(cancel);
+  }
+
+  #serve(answer: Answer, age: number): Eventually<Answer> {
+    const { question: query, route, storedAt } = this;
+    // Its chain may lead back to this question, which must not wait for itself.
+    this.#close();
+    if (!isConclusive(answer.rcode)) {
+      const stale = this.#standIn();
+      return stale ? runWhenServed(stale, query, this.#context) : this.#keepFailure(answer);
+    }
+    // The cache has the TTLs as they were at `storedAt`.
+    if (age > 0) ageRecords(answer.wire, recordsAt(answer.wire), age, 0);
+    if (!mayChangeWhenServed(answer)) return answer;
+    return serveEntry(answer, { storedAt, route: route.id, source: answer.source }, query, this.#context);
   }
 
   #keepFailure(failure: Answer): Answer {
@@ -150,10 +185,17 @@ export class Flight extends Alarm implements Inquirer {
     return stale;
   }
 
-  #end(answer: Answer): void {
+  /** Nobody joins from now on, and those who have no longer count as waiting for an upstream. */
+  #close(): void {
+    if (this.passengers === 0) return;
     this.#parts.alarms.clear(this);
     this.#onLanded(this);
+    this.#parts.waiting.release(this.passengers);
     this.passengers = 0;
+  }
+
+  #end(answer: Answer): void {
+    this.#close();
     this.pending.deliver(this.answer = answer);
   }
 }

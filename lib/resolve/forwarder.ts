@@ -1,5 +1,6 @@
 // The door to the upstreams: it bounds the queries that wait, and lets identical ones share a flight.
 import type { Answer } from "../cache/answer.ts";
+import type { SharedCache } from "../cache/redis.ts";
 import { unixSeconds } from "../observe/clock.ts";
 import { Count } from "../observe/counters.ts";
 import { NumberTable } from "../upstream/number_table.ts";
@@ -7,31 +8,34 @@ import { serverFailure } from "../upstream/question.ts";
 import type { Route } from "../upstream/route.ts";
 import { equalBytes } from "../wire/bytes.ts";
 import { ErrorCode } from "../wire/codes.ts";
+import { runWhenServed } from "./answer_steps.ts";
 import { Flight, type FlightParts } from "./flight.ts";
 import type { Pending } from "./pending.ts";
 import { keyOf, type Query } from "./query.ts";
-import { standIn } from "./stages/cached.ts";
+import type { Context, Eventually } from "./stage.ts";
+import { standIn } from "./stale.ts";
 
 export class Forwarder {
   readonly #parts: FlightParts;
   /** By the hash of their key. Of two that collide, only the later can be joined. */
   readonly #flights = new NumberTable<Flight>();
-  readonly #land = (flight: Flight) => {
-    this.#flights.delete(flight.hash, flight);
-    this.#parts.waiting.release(flight.passengers);
-  };
+  readonly #land = (flight: Flight) => void this.#flights.delete(flight.hash, flight);
 
   constructor(parts: FlightParts) {
     this.#parts = parts;
   }
 
-  forward(query: Query, route: Route): Answer | Pending {
+  get sharedCache(): SharedCache | undefined {
+    return this.#parts.sharedCache;
+  }
+
+  forward(query: Query, route: Route, context: Context): Eventually<Answer> | Pending {
     const { cache, counters, waiting } = this.#parts;
     counters.add(Count.cacheMisses);
-    if (!waiting.acquire(query.view.settings.maxConcurrentQueries)) return this.#shed(query, route);
+    if (!waiting.acquire(query.view.settings.maxConcurrentQueries)) return this.#shed(query, route, context);
     const hash = cache.hash(keyOf(query));
     const flight = this.#flights.get(hash);
-    if (!flight || !isSameQuestion(flight.question, query)) return this.#takeOff(query, route, hash, false);
+    if (!flight || !isSameQuestion(flight.question, query)) return this.#takeOff(query, route, hash, context, false);
     counters.add(Count.sharedQueries);
     query.trace?.note("waits for the same question, which is on its way already");
     flight.passengers++;
@@ -39,26 +43,27 @@ export class Forwarder {
   }
 
   /** Fetches an answer that nobody waits for yet. */
-  refresh(query: Query, route: Route): void {
+  refresh(query: Query, route: Route, context: Context): void {
     const { cache, counters, waiting } = this.#parts;
     const hash = cache.hash(keyOf(query));
     if (this.#flights.has(hash) || !waiting.acquire(query.view.settings.maxConcurrentQueries)) return;
     counters.add(Count.cacheRefreshes);
-    this.#takeOff({ ...query, trace: undefined }, route, hash, true);
+    this.#takeOff({ ...query, trace: undefined }, route, hash, context, true);
   }
 
-  #takeOff(query: Query, route: Route, hash: number, isRefresh: boolean): Answer | Pending {
-    const flight = new Flight(query, route, hash, this.#parts, this.#land);
+  #takeOff(query: Query, route: Route, hash: number, context: Context, isRefresh: boolean): Answer | Pending {
+    const flight = new Flight(query, route, hash, this.#parts, context, this.#land);
     this.#flights.set(hash, flight);
     flight.start(isRefresh);
     return flight.answer ?? flight.pending;
   }
 
-  #shed(query: Query, route: Route): Answer {
+  #shed(query: Query, route: Route, context: Context): Eventually<Answer> {
     const { cache, clock, counters } = this.#parts;
     counters.add(Count.shedQueries);
     query.trace?.note("shed: --max-concurrent-queries are waiting already");
-    return standIn(query, route, cache, unixSeconds(clock)) ?? serverFailure(query, ErrorCode.OTHER, "overloaded");
+    const stale = standIn(query, route, cache, unixSeconds(clock));
+    return stale ? runWhenServed(stale, query, context) : serverFailure(query, ErrorCode.OTHER, "overloaded");
   }
 }
 

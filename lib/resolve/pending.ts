@@ -19,7 +19,14 @@ export class Pending {
     this.#last = waiter;
   }
 
-  /** Serves those that have waited so far. Later ones wait for the next call. */
+  /** Takes away those that have waited so far, to be served apart from later ones. */
+  split(): Pending {
+    const earlier = new Pending();
+    [earlier.#first, earlier.#last] = [this.#first, this.#last];
+    this.#first = this.#last = undefined;
+    return earlier;
+  }
+
   deliver(answer: Answer): void {
     let waiter = this.#first;
     this.#first = this.#last = undefined;

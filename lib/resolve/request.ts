@@ -7,9 +7,23 @@ import type { Address } from "../wire/address.ts";
 import { Flag, OptionCode } from "../wire/codes.ts";
 import { DO_BIT, findOption, SAFE_UDP_SIZE } from "../wire/edns.ts";
 import { EndOfInputError, MalformedError, WireError } from "../wire/errors.ts";
-import { ADDITIONALS_AT, ANSWERS_AT, AUTHORITIES_AT, CLASS_AFTER_NAME, CLASSIC_UDP_SIZE } from "../wire/header.ts";
-import { FLAGS_AT, HEADER_SIZE, LENGTH_AFTER_NAME, MAX_MESSAGE_SIZE, OPCODE_MASK } from "../wire/header.ts";
-import { OPCODE_SHIFT, QUESTION_FIXED_SIZE, QUESTIONS_AT, RECORD_FIXED_SIZE, TTL_AFTER_NAME } from "../wire/header.ts";
+import {
+  ADDITIONALS_AT,
+  ANSWERS_AT,
+  AUTHORITIES_AT,
+  CLASS_AFTER_NAME,
+  CLASSIC_UDP_SIZE,
+  FLAGS_AT,
+  HEADER_SIZE,
+  LENGTH_AFTER_NAME,
+  MAX_MESSAGE_SIZE,
+  OPCODE_MASK,
+  OPCODE_SHIFT,
+  QUESTION_FIXED_SIZE,
+  QUESTIONS_AT,
+  RECORD_FIXED_SIZE,
+  TTL_AFTER_NAME,
+} from "../wire/header.ts";
 import { checkName } from "../wire/name.ts";
 import { Type } from "../wire/record_types.ts";
 import { isTrusted, viewNumberOf } from "./clients.ts";
@@ -80,7 +94,8 @@ export class Request {
     if (packet.length < HEADER_SIZE || packet.length > MAX_QUERY_SIZE) return this;
     try {
       this.#readQuestions(packet);
-      this.isWellFormed = this.#readRecords(packet) === packet.length;
+      // Some devices send their whole buffer, with the query at its start.
+      this.isWellFormed = this.#readRecords(packet) <= packet.length;
     } catch (error) {
       if (!(error instanceof WireError)) throw error;
     }

@@ -32,13 +32,16 @@ export class Resolver implements Context {
   readonly clock: Clock;
   readonly forwarder: Forwarder;
   readonly #stages: readonly NamedStage[];
+  /** How many of them answer without an upstream. */
+  readonly #localStages: number;
 
   /** `program` is the stage of a program that has dnsd inside it. */
-  constructor({ cache, clock, forwarder }: Omit<Context, "resolve">, program?: Stage) {
+  constructor({ cache, clock, forwarder }: Pick<Context, "cache" | "clock" | "forwarder">, program?: Stage) {
     this.cache = cache;
     this.clock = clock;
     this.forwarder = forwarder;
     this.#stages = stagesWith(program);
+    this.#localStages = this.#stages.findIndex(({ run }) => run === recursion);
   }
 
   /** Gives the answer itself unless a stage has to wait. */
@@ -48,6 +51,15 @@ export class Resolver implements Context {
 
   resolve(query: Query): Eventually<Answer> {
     return awaitable(this.start(query));
+  }
+
+  resolveLocally(query: Query, first = 0): Eventually<Answer | undefined> {
+    for (let index = first; index < this.#localStages; index++) {
+      const outcome = this.#stages[index].run(query, this);
+      if (outcome instanceof Promise) return outcome.then((answer) => answer ?? this.resolveLocally(query, index + 1));
+      if (outcome) return awaitable(outcome);
+    }
+    return undefined;
   }
 
   #runFrom(first: number, query: Query): Eventually<Answer> | Pending {

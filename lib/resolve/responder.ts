@@ -16,6 +16,7 @@ import type { Recorder } from "./recorder.ts";
 import { writeEmpty, writeRejection } from "./reply.ts";
 import type { Request } from "./request.ts";
 import type { Resolver } from "./resolver.ts";
+import { Rotation } from "./rotation.ts";
 import { Visits } from "./visits.ts";
 
 /** The share of limited UDP queries that get TC. It is by chance, so that no client is always the unlucky one. */
@@ -33,6 +34,7 @@ export interface ResponderParts {
 export class Responder implements Handler {
   #policy: Policy;
   readonly #parts: ResponderParts;
+  readonly #rotation: Rotation;
   readonly #visits: Visits;
   /** Those from `#next` up to `#ahead` have been read and not yet handled. */
   readonly #requests: Request[] = [];
@@ -45,7 +47,8 @@ export class Responder implements Handler {
   constructor(parts: ResponderParts, policy: Policy) {
     this.#policy = policy;
     this.#parts = parts;
-    this.#visits = new Visits(parts.resolver, parts.recorder);
+    this.#rotation = new Rotation(parts.resolver.cache);
+    this.#visits = new Visits(parts.resolver, parts.recorder, this.#rotation);
   }
 
   get policy(): Policy {
@@ -121,6 +124,7 @@ export class Responder implements Handler {
     const isPlain = usesFastPath && request.questionCount === 1 && !trace;
     const source = isPlain ? answerFromCache(request, resolver.cache, this.#seconds, reply) : Source.none;
     if (source === Source.none) return this.#visits.start(request, reply, trace) ?? true;
+    this.#rotation.rotate(request, reply);
     recorder.answeredInRun(request, reply.view.getUint16(FLAGS_AT) & RCODE_MASK, source);
     return true;
   }

@@ -7,6 +7,14 @@ import type { Query } from "./query.ts";
 
 export type Eventually<Value> = Value | Promise<Value>;
 
+/** As `then`, without a promise where there is nothing to wait for. */
+export function andThen<Value, Next>(
+  value: Eventually<Value>,
+  next: (value: Value) => Eventually<Next>,
+): Eventually<Next> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
 /** What a stage may use. */
 export interface Context {
   readonly cache: Cache;
@@ -14,6 +22,8 @@ export interface Context {
   readonly forwarder: Forwarder;
   /** Takes a further question through all the stages. */
   resolve(query: Query): Eventually<Answer>;
+  /** Takes it through those that answer from our own data and lists. */
+  resolveLocally(query: Query): Eventually<Answer | undefined>;
 }
 
 /** Answers a query, or passes it on by giving nothing. It never writes to a socket. */

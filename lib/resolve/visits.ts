@@ -13,6 +13,7 @@ import type { Recorder, Since } from "./recorder.ts";
 import { writeAnswer, writeRejection } from "./reply.ts";
 import { Request } from "./request.ts";
 import type { Resolver } from "./resolver.ts";
+import type { Rotation } from "./rotation.ts";
 
 /** Requests are slow to make, so this many are kept from one burst to the next. */
 const MAX_SPARE_REQUESTS = 1024;
@@ -47,11 +48,13 @@ export class Visits {
   waiting = 0;
   readonly #resolver: Resolver;
   readonly #recorder: Recorder;
+  readonly #rotation: Rotation;
   readonly #spare: Request[] = [];
   #generation = 0;
   readonly #reply = new Packet(MAX_MESSAGE_SIZE);
 
-  constructor(resolver: Resolver, recorder: Recorder) {
+  constructor(resolver: Resolver, recorder: Recorder, rotation: Rotation) {
+    this.#rotation = rotation;
     this.#resolver = resolver;
     this.#recorder = recorder;
   }
@@ -108,6 +111,7 @@ export class Visits {
   #write(request: Request, answer: Answer, reply: Packet, trace: Trace | undefined, since: Since): void {
     const { rcode, source } = answer;
     writeAnswer(request, answer, reply);
+    this.#rotation.rotate(request, reply);
     this.#recorder.answered(request, rcode, source, since);
     if (trace) this.#recorder.traced(trace, request, rcode, source);
   }

@@ -4,12 +4,12 @@ import { type LocalData, LocalNames } from "../local/mod.ts";
 import { parseRecordLine } from "../local/record_line.ts";
 import { isWildcard } from "../local/record_table.ts";
 import type { Fault } from "../observe/fault.ts";
-import { printName } from "../wire/name_text.ts";
 import { foldName } from "../wire/name.ts";
+import { printName } from "../wire/name_text.ts";
 import { printType, Type } from "../wire/record_types.ts";
 
-/** Types whose loss breaks a zone or its mail. To override an address is what a single name is for. */
-const VITAL_TYPES = [Type.SOA, Type.NS, Type.MX, Type.TXT, Type.SRV];
+/** Types whose loss breaks a zone's mail or services. To override an address is what a single name is for. */
+const VITAL_TYPES = [Type.MX, Type.TXT, Type.SRV];
 
 /** Takes a view whose sources have loaded without a fault. */
 export function* overlaps(view: View, data: LocalData, valuePlaces: ReadonlyMap<unknown, string>): Generator<Fault> {
@@ -23,10 +23,9 @@ export function* overlaps(view: View, data: LocalData, valuePlaces: ReadonlyMap<
   }
   for (const line of view.record) {
     const name = foldName(parseRecordLine(line).name);
-    const isHidden = (type: number) =>
-      names.zone(name, type)?.answers[0]?.type === type && !names.single(name, type)?.answers.length;
+    const isHidden = (type: number) => names.zone(name, type)?.answers[0]?.type === type && names.single(name, type);
     const hidden = isWildcard(name) && names.zone(name, Type.SOA)
-      ? ["own"]
+      ? [`own ${printType(parseRecordLine(line).type)}`]
       : VITAL_TYPES.filter(isHidden).map(printType);
     if (hidden.length === 0) continue;
     const message = `${printName(name)} hides the zone's ${hidden.join(", ")} records: put it in the zone instead`;

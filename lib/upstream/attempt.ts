@@ -1,65 +1,47 @@
 // One message to one upstream, and what came of it.
-import type { Answer } from "../cache/answer.ts";
+import { type Answer, countRecords } from "../cache/answer.ts";
 import { UpstreamCount } from "../observe/counters.ts";
-import type { Step, Trace } from "../observe/trace.ts";
+import type { Step } from "../observe/trace.ts";
 import { getU16 } from "../wire/bytes.ts";
 import { Flag, nameOfCode, Rcode } from "../wire/codes.ts";
 import { WireError } from "../wire/errors.ts";
 import { FLAGS_AT } from "../wire/header.ts";
+import type { Exchange } from "./exchange.ts";
 import type { Errand, Ticket } from "./link.ts";
-import { queryFor, type Question } from "./question.ts";
-import { isConclusive, readReply, type TtlBounds } from "./reply.ts";
+import type { QueryMode } from "./query_mode.ts";
+import { queryFor } from "./question.ts";
+import { isConclusive, lastReplyHadOpt, readCutReply, readReply } from "./reply.ts";
 import type { Upstream } from "./upstream.ts";
-
-/** How to ask. An upstream's reply can call for a change. */
-export interface Manner {
-  readonly usesEdns: boolean;
-  readonly overTcp: boolean;
-}
-
-export const USUAL_MANNER: Manner = { usesEdns: true, overTcp: false };
-
-/** Whoever makes attempts. */
-export interface Asker {
-  readonly question: Question;
-  readonly bounds: TtlBounds;
-  readonly trace: Trace | undefined;
-  /** The upstream wants to be asked in another manner. */
-  retry(attempt: Attempt, manner: Manner): void;
-  answered(attempt: Attempt, answer: Answer): void;
-  /** `answer` is the error that the upstream gave, if it gave one. */
-  failed(attempt: Attempt, reason: string, answer?: Answer): void;
-  /** The reply was malformed. It may have been forged, so the real one is still awaited. */
-  gotMalformed(): void;
-  /** An exception must reach neither the link nor the timer, which serve other queries too. */
-  crashed(error: unknown): void;
-}
 
 export class Attempt implements Errand {
   readonly query: Uint8Array;
   readonly upstream: Upstream;
-  readonly manner: Manner;
+  readonly mode: QueryMode;
+  /** Whether a fault of the upstream has led to this mode. */
+  readonly isFallback: boolean;
   readonly sentAt: number;
   isWaiting = true;
   gaveError = false;
-  readonly #asker: Asker;
+  #wasGarbled = false;
+  readonly #asker: Exchange;
   readonly #ticket: Ticket;
   readonly #step: Step | undefined;
 
-  constructor(asker: Asker, upstream: Upstream, manner: Manner, now: number) {
-    this.query = queryFor(asker.question, manner.usesEdns);
+  constructor(asker: Exchange, upstream: Upstream, mode: QueryMode, isFallback: boolean, now: number) {
+    this.query = queryFor(asker.question, mode.usesEdns);
     this.upstream = upstream;
     this.sentAt = now;
     this.#asker = asker;
-    this.manner = manner;
+    this.mode = mode;
+    this.isFallback = isFallback;
     this.#step = asker.trace?.begin("attempt", { upstream: upstream.spec.label });
-    this.#ticket = (manner.overTcp ? upstream.tcpLink : upstream.link).send(this);
+    this.#ticket = (mode.overTcp ? upstream.tcpLink : upstream.link).send(this);
     upstream.count(UpstreamCount.queries);
     upstream.addWaiting(1);
   }
 
   get isDatagram(): boolean {
-    return this.upstream.spec.protocol === "udp" && !this.manner.overTcp;
+    return this.upstream.spec.protocol === "udp" && !this.mode.overTcp;
   }
 
   replied(reply: Uint8Array, length: number): boolean {
@@ -85,46 +67,69 @@ export class Attempt implements Errand {
     this.#ticket.cancel();
     this.upstream.addWaiting(-1);
     if (!this.#step) return;
-    const manner = `${this.manner.overTcp ? " over TCP" : ""}${this.manner.usesEdns ? "" : " without EDNS"}`;
-    this.#asker.trace?.end(this.#step, `${this.upstream.spec.label}${manner}: ${outcome}`);
+    const mode = `${this.mode.overTcp ? " over TCP" : ""}${this.mode.usesEdns ? "" : " without EDNS"}`;
+    this.#asker.trace?.end(this.#step, `${this.upstream.spec.label}${mode}: ${outcome}`);
   }
 
   #read(reply: Uint8Array, length: number): boolean {
+    const { question, bounds } = this.#asker;
     if (getU16(reply, FLAGS_AT) & Flag.TC) {
-      if (this.isDatagram) this.#retry("its reply is truncated", { ...this.manner, overTcp: true });
+      this.#asker.cutAnswer ??= readCutReply(question, reply, length);
+      if (this.isDatagram) this.#retry("its reply is truncated", { ...this.mode, overTcp: true }, false);
       else this.#fail("its reply is truncated");
       return true;
     }
     let answer: Answer;
     try {
-      answer = readReply(this.#asker.question, reply, length, this.#asker.bounds);
+      answer = readReply(question, reply, length, bounds);
     } catch (error) {
       if (!(error instanceof WireError)) throw error;
-      this.#asker.gotMalformed();
-      return false;
+      this.#asker.cutAnswer ??= readCutReply(question, reply, length);
+      return this.#passOverGarbled();
     }
-    this.#judge(answer);
+    this.#judge(answer, lastReplyHadOpt());
     return true;
   }
 
-  #judge(answer: Answer): void {
+  /** A datagram may have been forged, so the real reply is still awaited while a plainer query goes out. */
+  #passOverGarbled(): boolean {
+    const { usesEdns } = this.mode;
+    if (usesEdns && !this.isDatagram) {
+      this.#retry("its reply is malformed", { ...this.mode, usesEdns: false }, true);
+      return true;
+    }
+    if (!this.#wasGarbled) {
+      this.#asker.gotMalformed(this, this.isDatagram ? { usesEdns: false, overTcp: !usesEdns } : undefined);
+    }
+    this.#wasGarbled = true;
+    return false;
+  }
+
+  #judge(answer: Answer, hasOpt: boolean): void {
     const { rcode } = answer;
     if (this.#step) this.#step.facts.rcode = nameOfCode(Rcode, rcode, "RCODE");
-    if (isConclusive(rcode)) {
+    const mayRejectEdns = this.mode.usesEdns && this.#mayRejectEdns(answer, hasOpt);
+    if (isConclusive(rcode) && !mayRejectEdns) {
       this.end(this.#step ? `it said ${this.#step.facts.rcode}` : "");
       this.upstream.count(UpstreamCount.answers);
+      if (hasOpt && this.mode.usesEdns) this.upstream.modes.answeredWithEdns(this.sentAt);
       return this.#asker.answered(this, answer);
     }
-    const said = `it said ${nameOfCode(Rcode, rcode, "RCODE")}`;
-    // A server that does not know EDNS answers so (RFC 6891 §7).
-    const mayRejectEdns = this.manner.usesEdns && (rcode === Rcode.FORMERR || rcode === Rcode.NOTIMP);
-    if (mayRejectEdns) this.#retry(said, { ...this.manner, usesEdns: false });
+    const said = answer.errorText || `it said ${nameOfCode(Rcode, rcode, "RCODE")}`;
+    if (mayRejectEdns) this.#retry(said, { ...this.mode, usesEdns: false }, true);
     else this.#fail(said, answer);
   }
 
-  #retry(reason: string, manner: Manner): void {
+  /** RFC 6891 §7 prescribes FORMERR, and routers give any reply that is without records. */
+  #mayRejectEdns({ rcode, wire, errorText }: Answer, hasOpt: boolean): boolean {
+    if (rcode === Rcode.FORMERR || rcode === Rcode.NOTIMP) return true;
+    return !hasOpt && this.isDatagram && countRecords(wire) === 0 && !errorText &&
+      !this.upstream.modes.knowsEdns(this.sentAt);
+  }
+
+  #retry(reason: string, mode: QueryMode, isFallback: boolean): void {
     this.end(reason);
-    this.#asker.retry(this, manner);
+    this.#asker.retry(this, mode, isFallback);
   }
 
   #fail(reason: string, answer?: Answer): void {

@@ -27,9 +27,9 @@ const MAX_LONE_FAILURES = 5;
 const TRIAL_INTERVAL_MS = 100;
 
 /** Without RD this is answered at once and never forwarded, so servers that forward to each other fall quiet. */
-const LOCAL_CHECK: Question = { name: ROOT, type: Type.NS, class: Class.IN, variant: 0 };
+const LOCAL_CHECK: Question = { name: ROOT, type: Type.SOA, class: Class.IN, variant: 0 };
 /** For servers that ignore queries without RD. */
-const RECURSIVE_CHECK: Question = { ...LOCAL_CHECK, variant: Variant.RECURSION_DESIRED };
+const RECURSIVE_CHECK: Question = { ...LOCAL_CHECK, type: Type.NS, variant: Variant.RECURSION_DESIRED };
 
 export interface BreakerParts {
   label: string;
@@ -40,6 +40,8 @@ export interface BreakerParts {
 }
 
 export class Breaker extends Alarm {
+  /** When a health check was last answered, by the clock's `now`. */
+  heardAt = -Infinity;
   readonly #parts: BreakerParts;
   readonly #checks: Ticket[] = [];
   #isChecking = false;
@@ -51,6 +53,7 @@ export class Breaker extends Alarm {
   /** An authoritative server refuses all but its own zones, and only this shows that those are still well. */
   readonly #lastAnswered = { ...RECURSIVE_CHECK };
   #triedAt = -Infinity;
+  #probedAt = -Infinity;
 
   constructor(parts: BreakerParts) {
     super();
@@ -88,6 +91,13 @@ export class Breaker extends Alarm {
     if (!this.#lastFailed && now - this.#triedAt < TRIAL_INTERVAL_MS) return false;
     this.#triedAt = now;
     return true;
+  }
+
+  /** Asks for a sign of life, without raising a suspicion. */
+  probe(now: number): void {
+    if (now - this.#probedAt < TRIAL_INTERVAL_MS) return;
+    this.#probedAt = now;
+    for (const question of [LOCAL_CHECK, RECURSIVE_CHECK]) this.#check(question);
   }
 
   ring(now: number): void {
@@ -133,6 +143,7 @@ export class Breaker extends Alarm {
     const ticket = this.#parts.link.send({
       query: queryFor(question, false),
       replied: (reply) => {
+        this.heardAt = this.#parts.clock.now();
         // Any reply ends a silence, but one that is suspected for its errors has to do better than another error.
         if (!this.#lastFailed || isConclusive(getU16(reply, FLAGS_AT) & RCODE_MASK)) this.#reset();
         return true;

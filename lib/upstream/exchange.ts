@@ -4,14 +4,19 @@
 //   late           later than is usual for that upstream: the next resolver too, while the budget lasts
 //   overdue        a quarter of the timeout has gone: the next resolver and a fallback, or else the same again
 //   the deadline   SERVFAIL
+//
+// Under `ordered`, an upstream that is late but answers a health check is recursing, and is waited for.
 import { type Answer, NO_ERROR_CODE } from "../cache/answer.ts";
+import { Variant } from "../cache/key.ts";
 import { Alarm, type Alarms } from "../observe/alarms.ts";
 import type { Clock } from "../observe/clock.ts";
 import { Count, type Counters, UpstreamCount } from "../observe/counters.ts";
+import { log } from "../observe/log.ts";
 import type { Trace } from "../observe/trace.ts";
 import { ErrorCode } from "../wire/codes.ts";
-import { type Asker, Attempt, type Manner, USUAL_MANNER } from "./attempt.ts";
+import { Attempt } from "./attempt.ts";
 import type { HedgeBudget } from "./hedge_budget.ts";
+import type { QueryMode } from "./query_mode.ts";
 import { type Question, serverFailure } from "./question.ts";
 import type { TtlBounds } from "./reply.ts";
 import type { Route } from "./route.ts";
@@ -28,6 +33,8 @@ const MIN_STREAM_RESEND_MS = 2000;
 const MAX_UNANSWERED = 3;
 /** Bounds what one query can cause, whatever upstreams say. */
 const MAX_ATTEMPTS = 32;
+/** Under `ordered`, the share of the timeout that an upstream has to itself while it shows signs of life. */
+const ORDERED_SHARE = 3 / 4;
 
 export interface ExchangeParts {
   readonly clock: Clock;
@@ -48,10 +55,12 @@ export interface Inquirer {
   crash(error: unknown): void;
 }
 
-export class Exchange extends Alarm implements Asker {
+export class Exchange extends Alarm {
   readonly question: Question;
   readonly bounds: TtlBounds;
   readonly trace: Trace | undefined;
+  /** What was whole in a reply that broke off, for when nothing better comes. */
+  cutAnswer: Answer | undefined;
   readonly #inquirer: Inquirer;
   readonly #route: Route;
   readonly #parts: ExchangeParts;
@@ -93,23 +102,28 @@ export class Exchange extends Alarm implements Asker {
     }
   }
 
+  /** An exception must reach neither the link nor the timer, which serve other queries too. */
   crashed(error: unknown): void {
     this.#stop("an unexpected error");
     this.#inquirer.crash(error);
   }
 
-  retry({ upstream }: Attempt, manner: Manner): void {
-    this.#ask(upstream, this.#parts.clock.now(), manner);
+  retry({ upstream }: Attempt, mode: QueryMode, isFallback: boolean): void {
+    if (!this.#ask(upstream, this.#parts.clock.now(), mode, isFallback)) this.#askNextOrGiveUp(this.#parts.clock.now());
   }
 
   answered(winner: Attempt, answer: Answer): void {
     const now = this.#parts.clock.now();
     winner.upstream.health.measure(now - winner.sentAt);
     winner.upstream.breaker.answered(this.question);
+    if (winner.isFallback && winner.upstream.modes.answeredOnlyIn(winner.mode, now)) {
+      const mode = winner.mode.overTcp ? "over TCP" : "without EDNS";
+      log.info("an upstream answers only plainer queries", { upstream: winner.upstream.spec.label, mode });
+    }
     for (const { upstream, isWaiting, gaveError, sentAt } of this.#attempts) {
       if (upstream === winner.upstream) continue;
       if (gaveError) upstream.breaker.failedAlone(this.question);
-      if (!isWaiting || sentAt >= winner.sentAt) continue;
+      if (!isWaiting || sentAt >= winner.sentAt || this.#isRecursing(upstream)) continue;
       // It had a head start and lost.
       upstream.health.raiseTo(now - sentAt);
       upstream.breaker.suspect("no answer");
@@ -117,19 +131,28 @@ export class Exchange extends Alarm implements Asker {
     this.#finish(answer, "another reply came first");
   }
 
-  failed({ upstream }: Attempt, reason: string, answer?: Answer): void {
-    if (!answer) upstream.breaker.suspect(reason);
+  /** `answer` is the error that the upstream gave, if it gave one. */
+  failed({ upstream, mode, isFallback }: Attempt, reason: string, answer?: Answer): void {
+    // Many routers do not listen on TCP, which says nothing against their UDP.
+    if (!answer && !mode.overTcp) upstream.breaker.suspect(reason);
+    if (!answer && !isFallback) upstream.modes.forget();
     // An upstream's own extended error, such as for bad signatures, says more than ours.
     const isExplained = answer !== undefined && answer.errorCode !== NO_ERROR_CODE;
     const code = isExplained ? answer.errorCode : answer ? ErrorCode.NO_REACHABLE_AUTHORITY : ErrorCode.NETWORK_ERROR;
     this.#failure = serverFailure(this.question, code, `${upstream.spec.host}: ${reason}`);
-    for (const other of this.#attempts) if (other.isWaiting && other.upstream === upstream) other.end(reason);
+    // After a forged reply, the query that it pretended to answer may still get its real one.
+    const isLastWord = !isFallback || !mode.overTcp || this.cutAnswer !== undefined;
+    for (const other of this.#attempts) {
+      if (isLastWord && other.isWaiting && other.upstream === upstream) other.end(reason);
+    }
     this.#askNextOrGiveUp(this.#parts.clock.now());
   }
 
-  gotMalformed(): void {
+  gotMalformed({ upstream }: Attempt, plainer: QueryMode | undefined): void {
+    const now = this.#parts.clock.now();
     this.#failure ??= serverFailure(this.question, ErrorCode.INVALID_DATA, "an upstream's reply is malformed");
-    this.#ask(this.#route.choose(this.#route.resolvers, this), this.#parts.clock.now());
+    if (plainer) this.#ask(upstream, now, plainer, true);
+    if (!this.#route.isOrdered) this.#ask(this.#route.choose(this.#route.resolvers, this), now);
   }
 
   #goOn(now: number): void {
@@ -137,8 +160,25 @@ export class Exchange extends Alarm implements Asker {
     const isOverdue = now >= this.#startedAt + this.#overdueAfterMs;
     while (now >= this.#startedAt + this.#overdueAfterMs) this.#overdueAfterMs *= BACKOFF;
     this.#wakeBy(this.#startedAt + this.#timeoutMs);
-    if (isOverdue) this.#escalate(now);
+    if (this.#route.isOrdered && this.#keepsOrder(now, isOverdue)) return;
+    if (isOverdue || this.#route.isOrdered) this.#escalate(now);
     else this.#hedge(now);
+  }
+
+  /** Returns whether the upstream that was asked last is to be waited for. Another's answer might differ from its own. */
+  #keepsOrder(now: number, isOverdue: boolean): boolean {
+    const { upstream } = this.#attempts[this.#attempts.length - 1];
+    const patientUntil = this.#startedAt + this.#timeoutMs * ORDERED_SHARE;
+    if (now >= patientUntil || isOverdue && !this.#isRecursing(upstream)) return false;
+    if (!this.#isRecursing(upstream)) upstream.breaker.probe(now);
+    const resendAt = this.#startedAt + MIN_RESEND_MS;
+    if (now >= resendAt) this.#askAgain(now);
+    this.#wakeBy(now < resendAt ? resendAt : patientUntil);
+    return true;
+  }
+
+  #isRecursing(upstream: Upstream): boolean {
+    return this.#route.isOrdered && upstream.breaker.heardAt > this.#startedAt;
   }
 
   #askNextOrGiveUp(now: number): void {
@@ -182,12 +222,18 @@ export class Exchange extends Alarm implements Asker {
       const mayBeLost = each.isDatagram || now - this.#startedAt > MIN_STREAM_RESEND_MS;
       return mayBeLost && same.at(-1) === each && same.length < MAX_UNANSWERED;
     });
-    return this.#ask(attempt?.upstream, now, attempt?.manner);
+    if (!attempt) return false;
+    const { upstream, mode } = attempt;
+    // Some routers drop a query with EDNS, and some paths a large reply. Without EDNS there are no signatures, though.
+    const isLastTry = waiting.filter((each) => each.upstream === upstream).length === MAX_UNANSWERED - 1;
+    const mayNeedEdns = upstream.modes.knowsEdns(now) || (this.question.variant & Variant.DNSSEC_OK) !== 0;
+    const dropsEdns = attempt.isDatagram && mode.usesEdns && (isLastTry || !mayNeedEdns);
+    return this.#ask(upstream, now, dropsEdns ? { ...mode, usesEdns: false } : mode, dropsEdns || attempt.isFallback);
   }
 
-  #ask(upstream: Upstream | undefined, now: number, manner: Manner = USUAL_MANNER): boolean {
+  #ask(upstream: Upstream | undefined, now: number, mode?: QueryMode, isFallback = false): boolean {
     if (!upstream || this.#attempts.length >= MAX_ATTEMPTS) return false;
-    this.#attempts.push(new Attempt(this, upstream, manner, now));
+    this.#attempts.push(new Attempt(this, upstream, mode ?? upstream.modes.firstMode(now), isFallback, now));
     this.#wakeBy(now + upstream.health.lateAfterMs);
     return true;
   }
@@ -206,7 +252,8 @@ export class Exchange extends Alarm implements Asker {
   }
 
   #giveUp(reason: string): void {
-    const failure = this.#failure ?? serverFailure(this.question, ErrorCode.NO_REACHABLE_AUTHORITY, reason);
+    const failure = this.cutAnswer ?? this.#failure ??
+      serverFailure(this.question, ErrorCode.NO_REACHABLE_AUTHORITY, reason);
     this.#finish(failure, "no answer in time");
   }
 

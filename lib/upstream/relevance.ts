@@ -1,14 +1,16 @@
 // Which of a reply's records belong to its question. The rest could poison a client's cache (RFC 5452 §6).
 import { Variant } from "../cache/key.ts";
+import { getU16 } from "../wire/bytes.ts";
 import { Class } from "../wire/codes.ts";
 import { HEADER_SIZE } from "../wire/header.ts";
 import { isWithinAt, sameNameAt } from "../wire/name.ts";
-import { Type } from "../wire/record_types.ts";
+import { followsAliases, Type } from "../wire/record_types.ts";
 import type { Question } from "./question.ts";
 import type { RecordIndex } from "./record_index.ts";
 
-/** Both bound the work for one reply. Records that hang on names past them are dropped. */
-const MAX_CHAIN = 32;
+/** The most names in one reply's chain of aliases. */
+export const MAX_CHAIN = 32;
+/** Bounds the work for one reply. The addresses of further hosts are dropped. */
 const MAX_HOSTS = 64;
 
 /** The types that name a host whose addresses may come along, and where in their data that name starts. */
@@ -31,14 +33,15 @@ class Names {
     return true;
   }
 
-  has(message: Uint8Array, at: number): boolean {
-    for (let n = 0; n < this.count; n++) if (sameNameAt(message, this.#offsets[n], message, at)) return true;
-    return false;
+  /** This and the next give -1 where there is none. */
+  indexOf(message: Uint8Array, at: number): number {
+    for (let n = 0; n < this.count; n++) if (sameNameAt(message, this.#offsets[n], message, at)) return n;
+    return -1;
   }
 
-  hasWithin(message: Uint8Array, domainAt: number): boolean {
-    for (let n = 0; n < this.count; n++) if (isWithinAt(message, this.#offsets[n], message, domainAt)) return true;
-    return false;
+  firstWithin(message: Uint8Array, domainAt: number): number {
+    for (let n = 0; n < this.count; n++) if (isWithinAt(message, this.#offsets[n], message, domainAt)) return n;
+    return -1;
   }
 }
 
@@ -46,29 +49,43 @@ class Names {
 const chain = new Names(MAX_CHAIN);
 const hosts = new Names(MAX_HOSTS);
 
-/** Sets `marks` to 1 for each record that belongs, and to 0 for the others. */
-export function markRelevant(index: RecordIndex, question: Question, marks: Uint8Array): void {
-  followAliases(index);
+/** Ranks above those of all answers. */
+const [AUTHORITY_RANK, ADDITIONAL_RANK] = [2 * MAX_CHAIN + 1, 2 * MAX_CHAIN + 2];
+
+/**
+ * Gives each record that belongs a rank, by which it is to be sent, and the others 0. Returns false, and ranks nothing,
+ * if the aliases are too many or a loop.
+ */
+export function rankRecords(index: RecordIndex, question: Question, ranks: Uint8Array): boolean {
+  if (!followAliases(index, question)) return false;
   hosts.count = 0;
   for (let record = 0; record < index.count; record++) {
-    marks[record] = isWanted(index, record, question) && belongs(index, record) ? 1 : 0;
-    const hostOffset = marks[record] && index.hasData(record) ? HOST_OFFSETS.get(index.types[record]) : undefined;
+    ranks[record] = isWanted(index, record, question) ? rankOf(index, record) : 0;
+    const hostOffset = ranks[record] && index.hasData(record) ? HOST_OFFSETS.get(index.types[record]) : undefined;
     if (hostOffset !== undefined) hosts.add(index.dataAt(record) + hostOffset);
   }
+  return true;
 }
 
 /** The aliases may come in any order. */
-function followAliases(index: RecordIndex): void {
-  const { message, types, starts } = index;
+function followAliases(index: RecordIndex, question: Question): boolean {
+  const { message } = index;
   chain.count = 0;
-  for (let name = HEADER_SIZE; !chain.has(message, name) && chain.add(name);) {
-    for (let record = 0; record < index.answersEnd; record++) {
-      if (types[record] !== Type.CNAME || !index.hasData(record)) continue;
-      if (!sameNameAt(message, starts[record], message, name)) continue;
-      name = index.dataAt(record);
-      break;
-    }
+  chain.add(HEADER_SIZE);
+  for (let name = targetOf(index, HEADER_SIZE); name !== 0; name = targetOf(index, name)) {
+    if (chain.indexOf(message, name) >= 0 || !chain.add(name)) return !followsAliases(question.type);
   }
+  return true;
+}
+
+/** The offset of the name of which this one is an alias, or 0. */
+function targetOf(index: RecordIndex, name: number): number {
+  const { message, types, starts } = index;
+  for (let record = 0; record < index.answersEnd; record++) {
+    if (types[record] !== Type.CNAME || !index.hasData(record)) continue;
+    if (sameNameAt(message, starts[record], message, name)) return index.dataAt(record);
+  }
+  return 0;
 }
 
 function isWanted(index: RecordIndex, record: number, question: Question): boolean {
@@ -79,19 +96,24 @@ function isWanted(index: RecordIndex, record: number, question: Question): boole
   return type !== Type.RRSIG && !isProof(type);
 }
 
-function belongs(index: RecordIndex, record: number): boolean {
+/** Stub resolvers read a chain from the top down, and a DNAME comes before the CNAME that it implies. */
+function rankOf(index: RecordIndex, record: number): number {
   const { message } = index;
   const owner = index.starts[record];
   const type = index.types[record];
   if (record < index.answersEnd) {
-    return chain.has(message, owner) || (type === Type.DNAME || type === Type.RRSIG) && chain.hasWithin(message, owner);
+    const covered = type === Type.RRSIG && index.hasData(record) ? getU16(message, index.dataAt(record)) : type;
+    if (covered !== Type.DNAME) return 2 * chain.indexOf(message, owner) + 2;
+    return Math.max(2 * chain.firstWithin(message, owner) + 1, 0);
   }
   if (record < index.authoritiesEnd) {
-    return type === Type.SOA || type === Type.NS
-      ? chain.hasWithin(message, owner)
-      : type === Type.RRSIG || isProof(type);
+    const isOfZone = type === Type.SOA || type === Type.NS;
+    return (isOfZone ? chain.firstWithin(message, owner) >= 0 : type === Type.RRSIG || isProof(type))
+      ? AUTHORITY_RANK
+      : 0;
   }
-  return (type === Type.A || type === Type.AAAA || type === Type.RRSIG) && hosts.has(message, owner);
+  const isAddress = type === Type.A || type === Type.AAAA || type === Type.RRSIG;
+  return isAddress && hosts.indexOf(message, owner) >= 0 ? ADDITIONAL_RANK : 0;
 }
 
 function isProof(type: number): boolean {

@@ -2,6 +2,7 @@
 import { stableId } from "../cache/hash.ts";
 import { identityOf } from "../config/endpoints.ts";
 import type { ViewSettings } from "../config/settings.ts";
+import type { WireName } from "../wire/name.ts";
 import { State } from "./health.ts";
 import type { Upstream } from "./upstream.ts";
 
@@ -17,6 +18,10 @@ export class Route {
   readonly id: number;
   readonly resolvers: readonly Upstream[];
   readonly fallbacks: readonly Upstream[];
+  /** For a domain that is kept at home by `--forward DOMAIN=none`. */
+  homeDomain: WireName | undefined;
+  /** Whether it stands for the system's servers, of which there are none yet. */
+  awaitsSystem = false;
   readonly #strategy: Strategy;
   #turn = 0;
 
@@ -26,6 +31,10 @@ export class Route {
     this.resolvers = resolvers;
     this.fallbacks = fallbacks;
     this.#strategy = strategy;
+  }
+
+  get isOrdered(): boolean {
+    return this.#strategy === "ordered";
   }
 
   get isEmpty(): boolean {

@@ -2,15 +2,17 @@
 import type { UpstreamChoice } from "../config/kinds.ts";
 import { isPrivateHost } from "../config/network.ts";
 import type { ViewSettings } from "../config/settings.ts";
-import { isPrivateReverse } from "../local/mod.ts";
-import type { WireName } from "../wire/name.ts";
+import { privateZoneAt } from "../local/reverse_names.ts";
+import { parentOf, type WireName } from "../wire/name.ts";
+import { Type } from "../wire/record_types.ts";
+import type { Question } from "./question.ts";
 import { Route } from "./route.ts";
 import type { Upstream } from "./upstream.ts";
 
 export class Routes {
   /** Whether any name at all goes upstream. */
   readonly forwardsAny: boolean;
-  /** For reverse lookups of private addresses, which would tell a public resolver about our network (RFC 6303). */
+  /** For names that would tell a public resolver about our network (RFC 6303, RFC 8375). */
   readonly private: Route;
   readonly #rest: Route;
   /** By the domain's bytes, as text. */
@@ -24,19 +26,32 @@ export class Routes {
     const fallbacks = resolvers.length > 0 ? all(fallback).filter((each) => !resolvers.includes(each)) : [];
     const isPrivate = ({ spec }: Upstream) => isPrivateHost(spec.host);
     this.#rest = new Route(resolvers, fallbacks, strategy);
+    this.#rest.awaitsSystem = this.#rest.isEmpty && resolver.includes("system");
     this.private = new Route(resolvers.filter(isPrivate), fallbacks.filter(isPrivate), strategy);
     // Long lists send many domains to the same few upstreams, which then share a route.
     const shared = new Map<string, Route>();
     for (const [domain, rules] of Map.groupBy(forward, (rule) => textOf(rule.domain))) {
       const choices = rules.map((rule) => rule.upstream);
       const route = shared.getOrInsertComputed(JSON.stringify(choices), () => new Route(all(choices), [], strategy));
-      this.#domains.set(domain, route);
+      route.awaitsSystem = route.isEmpty && choices.includes("system");
+      const isAtHome = route.isEmpty && !route.awaitsSystem;
+      this.#domains.set(
+        domain,
+        isAtHome ? Object.assign(new Route([], [], strategy), { homeDomain: rules[0].domain }) : route,
+      );
     }
-    this.forwardsAny = [this.#rest, ...shared.values()].some((route) => !route.isEmpty);
+    this.forwardsAny = [this.#rest, ...shared.values()].some((route) => !route.isEmpty || route.awaitsSystem);
   }
 
-  /** Takes a name in lower case. */
-  find(name: WireName): Route {
+  /** A DS record belongs to the parent (RFC 4035 §3.1.4.1), and so takes its route, unless nobody is to be asked. */
+  find({ name, type }: Pick<Question, "name" | "type">): Route {
+    const own = this.#routeOf(name);
+    if (type !== Type.DS || own.homeDomain) return own;
+    const parents = this.#routeOf(parentOf(name));
+    return parents.isEmpty ? own : parents;
+  }
+
+  #routeOf(name: WireName): Route {
     if (this.#domains.size > 0) {
       const text = textOf(name);
       for (let at = 0; at < name.length; at += name[at] + 1) {
@@ -44,7 +59,7 @@ export class Routes {
         if (route) return route;
       }
     }
-    return isPrivateReverse(name) ? this.private : this.#rest;
+    return privateZoneAt(name) >= 0 ? this.private : this.#rest;
   }
 }
 

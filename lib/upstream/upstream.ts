@@ -5,6 +5,7 @@ import { Breaker } from "./breaker.ts";
 import { Health } from "./health.ts";
 import type { Link } from "./link.ts";
 import type { LinkParts, OpenLink } from "./links.ts";
+import { ModeMemory } from "./query_mode.ts";
 
 export interface UpstreamParts extends Omit<LinkParts, "pool"> {
   alarms: Alarms;
@@ -20,6 +21,7 @@ export class Upstream {
   readonly link: Link;
   readonly health: Health;
   readonly breaker: Breaker;
+  readonly modes = new ModeMemory();
   /** This worker's queries that it has yet to answer. */
   waiting = 0;
   readonly #slot: number;

@@ -122,6 +122,11 @@ export function isWithin(name: WireName, domain: WireName): boolean {
   return isWithinAt(name, 0, domain, 0);
 }
 
+/** A view of the name without its first label. The root is its own parent. */
+export function parentOf(name: WireName): WireName {
+  return name[0] === 0 ? name : name.subarray(name[0] + 1);
+}
+
 /** A copy of the name at `at` without compression. */
 export function expandName(bytes: Uint8Array, at: number): WireName {
   let length = 1;

@@ -1,3 +1,4 @@
+import { getU16 } from "./bytes.ts";
 import { Class } from "./codes.ts";
 import { ValueError } from "./errors.ts";
 import type { WireName } from "./name.ts";
@@ -62,4 +63,9 @@ export function writeRecord(out: Writer, record: ResourceRecord | WireRecord): v
     encodeRdata(layout, record.data, out);
   }
   out.closeLength(length);
+}
+
+/** A record's type, or for a signature the type that it covers. */
+export function coveredType({ type, rdata }: WireRecord): number {
+  return type === Type.RRSIG ? getU16(rdata, 0) : type;
 }

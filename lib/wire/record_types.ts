@@ -7,8 +7,19 @@ import type { Field } from "./fields/field.ts";
 import { hostIdentity, ipsecGateway, multicastRelay } from "./fields/gateways.ts";
 import { location } from "./fields/location.ts";
 import { compressedName, plainName } from "./fields/names.ts";
-import { algorithm, certificateType, digestType, keyFlags, keyProtocol } from "./fields/numbers.ts";
-import { mnemonic, period, timestamp, u16, u32, u8 } from "./fields/numbers.ts";
+import {
+  algorithm,
+  certificateType,
+  digestType,
+  keyFlags,
+  keyProtocol,
+  mnemonic,
+  period,
+  timestamp,
+  u16,
+  u32,
+  u8,
+} from "./fields/numbers.ts";
 import { addressPrefixes, chainedAddress } from "./fields/prefixes.ts";
 import { serviceParams } from "./fields/service_params.ts";
 import { characterString, characterStrings, finalString, propertyTag } from "./fields/strings.ts";
@@ -212,4 +223,9 @@ export function parseType(text: string): number {
 
 export function printType(code: number): string {
   return NAMES.get(code) ?? `TYPE${code}`;
+}
+
+/** Whether a question of this type goes on to the target of a CNAME (RFC 1034 §3.6.2). */
+export function followsAliases(asked: number): boolean {
+  return asked !== Type.CNAME && asked !== Type.ANY;
 }

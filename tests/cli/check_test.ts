@@ -51,7 +51,7 @@ Deno.test("a query log in a missing folder, which would stop the start, is repor
 
 Deno.test("what is valid and would not do as meant is warned of, with its place", async () => {
   const settings = `zone = ["z", "db.192.168.1"]
-record = ["z.test A 10.0.0.1", "www.z.test A 10.0.0.2", "*.z.test A 10.0.0.3", "a.test TXT x"]
+record = ["z.test MX 2 a.test", "www.z.test A 10.0.0.2", "*.z.test A 10.0.0.3", "a.test TXT x"]
 forward = ["sub.z.test=127.0.0.1", "other.test=127.0.0.1"]
 cache-file = "missing/cache"`;
   const files = {
@@ -63,8 +63,8 @@ cache-file = "missing/cache"`;
     "db.192.168.1:1: nobody will ask for the zone 192.168.1.",
     "dnsd.toml:4: cannot write the cache file missing/cache",
     "dnsd.toml:3: sub.z.test. is within one of your zones, which answers first",
-    "dnsd.toml:2: z.test. hides the zone's SOA, NS, MX records",
-    "dnsd.toml:2: *.z.test. hides the zone's own records",
+    "dnsd.toml:2: z.test. hides the zone's MX records",
+    "dnsd.toml:2: *.z.test. hides the zone's own A records",
   ]]);
   const misspelt = await runDnsd(["check"], { env: { DNS_SERVER_RESOLVERS: "127.0.0.1" } });
   assert.match(misspelt.stderr, /^DNS_SERVER_RESOLVERS: .*did you mean DNS_SERVER_RESOLVER\?/);

@@ -1,12 +1,15 @@
 import assert from "node:assert/strict";
-import { isPrivateReverse, specialName } from "../../lib/local/mod.ts";
-import { reverseName } from "../../lib/local/reverse_names.ts";
+import { specialName } from "../../lib/local/mod.ts";
+import { privateZoneAt, reverseName } from "../../lib/local/reverse_names.ts";
 import { parseIp } from "../../lib/wire/ip_text.ts";
 import { parseName, printName, Type } from "../../lib/wire/mod.ts";
 import { ask, load, namesOf, said, short } from "./support.ts";
 
 const reverse = (address) => printName(reverseName(parseIp(address)));
-const data = (names, question) => ask(names, "single", question)?.slice(1).map((line) => line.split(" ").at(-1));
+const data = (names, question) =>
+  ask(names, "single", question)?.slice(1).filter((line) => !line.startsWith("authority")).map((line) =>
+    line.split(" ").at(-1)
+  );
 
 Deno.test("a record answers for its name or wildcard, and for nothing beside or below", () => {
   const record = ["app.test A 10.0.0.1", "*.dev.test A 10.0.0.2", "*.b.dev.test A 10.0.0.3", "a.dev.test TXT x"];
@@ -82,7 +85,7 @@ Deno.test("localhost is loopback, and invalid and onion do not exist", () => {
 });
 
 Deno.test("private reverse names end exactly at the edges of their ranges", () => {
-  const isPrivate = (address) => isPrivateReverse(reverseName(parseIp(address)));
+  const isPrivate = (address) => privateZoneAt(reverseName(parseIp(address))) >= 0;
   const inside =
     "10.0.0.1 172.16.0.0 172.31.9.9 192.168.1.1 127.0.0.2 169.254.1.1 100.64.0.0 100.127.0.1 fc00:: fd12::1 febf::1 ::1";
   const outside =
@@ -90,5 +93,5 @@ Deno.test("private reverse names end exactly at the edges of their ranges", () =
   assert.deepEqual(inside.split(" ").filter((address) => !isPrivate(address)), []);
   assert.deepEqual(outside.split(" ").filter(isPrivate), []);
   const names = ["168.192.in-addr.arpa", "b._dns-sd._udp.0.1.168.192.in-addr.arpa", "192.in-addr.arpa", "arpa"];
-  assert.deepEqual(names.map((name) => isPrivateReverse(parseName(name))), [true, true, false, false]);
+  assert.deepEqual(names.map((name) => privateZoneAt(parseName(name)) >= 0), [true, true, false, false]);
 });

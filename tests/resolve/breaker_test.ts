@@ -27,7 +27,7 @@ for (const workers of [1, 2]) {
   scenario(`a breaker opens and closes, each logged once (${flags})`, `${IN_ORDER} ${flags}`, async (s) => {
     s.serve(A, silence);
     s.serve(B, address(), 5);
-    const calls = await traffic(s, 4);
+    const calls = await traffic(s, 6);
     assert.deepEqual([s.stateOf(A), changes(s)], ["down", [DOWN]]);
     const [sent, checks] = [s.sent.length, s.checks.length];
     calls.push(...await traffic(s, 5));

@@ -38,7 +38,8 @@ for (
     ["a denial for a day", "", { ...NXDOMAIN, authorities: [soa(86_400, 86_400)] }, 10_800],
     ["NXDOMAIN without an SOA", "", NXDOMAIN, 0],
     ["NODATA without an SOA", "", {}, 0],
-    ["a referral", "", { authorities: ["example. 300 NS ns.example."] }, 0],
+    ["a denial under --max-negative-ttl", "--max-negative-ttl 7", { authorities: [SOA] }, 7],
+    ["a denial under --min-ttl too", "--max-negative-ttl 7 --min-ttl 600", { authorities: [SOA] }, 7],
   ]
 ) {
   scenario(`${what} is kept for ${lifetime} s`, `-r ${A} ${flags}`, async (s) => {

@@ -1,7 +1,7 @@
 // Whom a query goes to: strategies, hedges, fail-over and fallbacks.
 import assert from "node:assert/strict";
 import { extendedErrorOption, Rcode } from "../../lib/wire/mod.ts";
-import { address } from "../support/dns.ts";
+import { address, replyTo } from "../support/dns.ts";
 import { A, always, assertGist, B, C, scenario, silence, WWW } from "./scenario.ts";
 
 const ANSWERED = `NOERROR | ${WWW.answers[0]}`;
@@ -47,7 +47,7 @@ scenario("fastest takes the quickest, and notices when another is quicker", `-r 
   assert.deepEqual((await firstChoices(s, 520)).slice(-5), Array(5).fill(A));
 });
 
-scenario("a late answer is hedged, and the first good reply wins", IN_ORDER, async (s) => {
+scenario("a late answer is hedged, and the first good reply wins", `-r ${A} -r ${B}`, async (s) => {
   const call = await s.ask();
   const first = s.expect(A);
   await s.advance(199);
@@ -60,8 +60,8 @@ scenario("a late answer is hedged, and the first good reply wins", IN_ORDER, asy
   assert.deepEqual([s.count("hedges"), s.stateOf(A), s.stateOf(B)], [1, "up", "up"]);
 });
 
-scenario("late means later than is usual for that upstream", IN_ORDER, async (s) => {
-  s.serve(A, address(), 5);
+scenario("late means later than is usual for that upstream", `-r ${A} -r ${B}`, async (s) => {
+  s.serve(A, address(), 4);
   s.serve(B, address(), 5);
   await firstChoices(s, 20);
   s.serve(A, silence);
@@ -79,7 +79,7 @@ scenario("an upstream that loses a race drops in rank at once", `-r ${A} -r ${B}
   assert.deepEqual(await firstChoices(s, 4), [A, B, B, B]);
 });
 
-scenario("hedges stop at the budget: a burst, then a share of traffic", IN_ORDER, async (s) => {
+scenario("hedges stop at the budget: a burst, then a share of traffic", `-r ${A} -r ${B}`, async (s) => {
   s.serve(A, silence);
   s.serve(B, silence);
   await firstChoices(s, 300, 0);
@@ -118,4 +118,38 @@ scenario("a fallback is asked once the resolvers are well overdue", `-r ${A} --f
 scenario("a forwarded domain never reaches a fallback", `-r ${A} --fallback ${C} --forward example=${B}`, async (s) => {
   s.serve(B, always({ rcode: Rcode.SERVFAIL, edns: { options: [extendedErrorOption(6)] } }));
   assertGist(await s.ask(), "SERVFAIL EDE 6");
+});
+
+/** Answers health checks at once, and nothing else. */
+const recursing = (query) => query.questions[0].name === "." ? replyTo(query) : undefined;
+
+scenario("ordered waits for a first upstream that is alive and recursing", IN_ORDER, async (s) => {
+  s.serve(A, recursing, 1);
+  const call = await s.ask();
+  await s.advance(2900);
+  await s.sent[0].reply(WWW);
+  assertGist(call, ANSWERED);
+  assert.equal(s.stateOf(A), "up");
+});
+
+scenario("ordered asks the second before the time is up, and still prefers the first", IN_ORDER, async (s) => {
+  s.serve(A, recursing, 1);
+  s.serve(B, address(), 5);
+  const call = await s.ask();
+  await s.advance(4000);
+  assert.deepEqual([call.tookMs, s.stateOf(A)], [3005, "up"]);
+});
+
+scenario("ordered leaves a first upstream that shows no sign of life", IN_ORDER, async (s) => {
+  s.serve(A, silence);
+  s.serve(B, address(), 5);
+  const call = await s.ask();
+  await s.advance(1100);
+  assert.deepEqual([call.tookMs, await firstChoices(s, 1)], [1005, [B]]);
+});
+
+scenario("a referral is no answer, so the next upstream is asked", IN_ORDER, async (s) => {
+  const call = await s.fetch({ authorities: [". 300 NS a.root.example."] });
+  await s.expect(B).reply(WWW);
+  assertGist(call, ANSWERED);
 });

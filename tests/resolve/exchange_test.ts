@@ -80,15 +80,17 @@ scenario("forged and malformed replies are passed over, and the real one is stil
     evil().subarray(0, 5),
   ];
   for (const forgery of forgeries) await query.send(forgery);
+  s.expect(A);
   assertGist(call, "waiting");
   await query.reply(WWW);
   assertGist(call, ANSWERED);
 });
 
-scenario("a malformed reply brings in the next resolver", `-r ${A} -r ${B} --strategy ordered`, async (s) => {
+scenario("a malformed reply brings in the next resolver", `-r ${A} -r ${B}`, async (s) => {
   const call = await s.ask();
   const query = s.expect(A);
-  await query.send(replyTo(query, WWW).subarray(0, -1));
+  await query.send(replyTo(query, { ...WWW, edns: undefined }).subarray(0, -1));
+  s.expect(A);
   await s.expect(B).reply(WWW);
   assertGist(call, ANSWERED);
 });
@@ -102,7 +104,7 @@ scenario("IDs vary, and even a pool of one port is replaced as it is used", `-r 
 
 scenario("records that do not belong to the question are dropped", `-r ${A}`, async (s) => {
   const kept = {
-    answers: ["cdn.test. 300 A 198.51.100.1", "www.example. 300 CNAME cdn.test."],
+    answers: ["www.example. 300 CNAME cdn.test.", "cdn.test. 300 A 198.51.100.1"],
     authorities: ["test. 300 NS ns.test."],
     additionals: ["ns.test. 300 A 198.51.100.53"],
   };
@@ -131,6 +133,7 @@ scenario("a name that points into a TTL does not change as the TTL counts down",
   // An NS record of the root, whose owner and data are both pointers to that zero.
   const record = [0xc0, lastByteOfTtl, 0, 2, 0, 1, 0, 0, 1, 0, 0, 2, 0xc0, lastByteOfTtl];
   await query.send(Uint8Array.of(...head.with(9, 1), ...record));
+  s.expect(A);
   await query.reply(WWW);
   assert.equal(call.reply.status, "NOERROR");
   await s.advance(1000);
@@ -142,6 +145,7 @@ scenario("an SOA that lacks its minimum is malformed", `-r ${A}`, async (s) => {
   const query = s.expect(A);
   const soa = parseRecordLine(SOA);
   await query.reply({ rcode: Rcode.NXDOMAIN, authorities: [{ ...soa, rdata: soa.rdata.subarray(0, -4) }] });
+  s.expect(A);
   assertGist(call, "waiting");
 });
 

@@ -104,11 +104,6 @@ for (const [form, authorities] of Object.entries({ SOA: [SOA], "SOA and NS": [SO
   });
 }
 
-scenario("an upstream's chain is passed on as it came, even through our own names", HOME, async (s) => {
-  const answers = ["www.example. 300 CNAME both.home.", "both.home. 300 A 198.51.100.1"];
-  assert.deepEqual((await s.fetch({ answers })).reply.records.answers, answers);
-});
-
 scenario("a blocked name in a chain blocks the answer: new, cached or stale", HOME, async (s) => {
   assertGist(await s.fetch(TRACKED), "NXDOMAIN EDE 15");
   for (const _ of [1, 2]) assertGist(await s.ask(), "NXDOMAIN EDE 15");

@@ -118,6 +118,8 @@ scenario(
       }
       await s.advance(4000);
       assert.ok(calls.every(({ tookMs }) => tookMs <= 4001));
+      // A lookup may outlast the queries that got a stale answer, and then follow its chain.
+      await s.advance(8000);
       assert.equal(s.waiting, 0);
       s.clock.dateOffset += 100_000;
     });

@@ -18,7 +18,6 @@ for (
     ["no question", questions(0), "FORMERR"],
     ["a question cut short", query({ edns: undefined }).subarray(0, -1), "FORMERR"],
     ["a name that points at itself", query().with(12, 0xc0).with(13, 12), "FORMERR"],
-    ["a byte after the last record", Uint8Array.of(...query(), 0), "FORMERR"],
     ["a second OPT", Uint8Array.of(...query().with(11, 2), ...query().subarray(-11)), "FORMERR"],
     ["OPT among the answers", query().with(7, 1).with(11, 0), "FORMERR"],
     ["an option that runs over", ofSize(42).with(-1, 9), "FORMERR"],

@@ -65,9 +65,14 @@ for (
   });
 }
 
-scenario("additional records are left out without TC, unless they are a referral's glue", `-r ${A}`, async (s) => {
+const DELEGATING = {
+  flags: `-r ${A} --zone @test.zone`,
+  files: { "test.zone": `@ 60 SOA ns admin 1 1 1 1 1\n@ NS ns\nsub NS ns.sub\n${addresses(40, "ns.sub").join("\n")}` },
+};
+
+scenario("additional records are left out without TC, unless they are a referral's glue", DELEGATING, async (s) => {
   const delegation = { authorities: ["example. 300 NS ns.example."], additionals: addresses(40, "ns.example.") };
-  assert.ok((await s.fetch(delegation, { edns: undefined })).reply.flags & Flag.TC);
+  assert.ok((await s.ask("a.sub.test.", "A", { edns: undefined })).reply.flags & Flag.TC);
   const { reply } = await s.fetch({ ...WWW, ...delegation }, { edns: undefined });
   assert.deepEqual([reply.flags & Flag.TC, reply.answers.length, reply.additionals], [0, 1, []]);
 });

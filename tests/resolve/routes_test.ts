@@ -18,7 +18,7 @@ scenario(
       await s.ask(name);
       await s.expect(upstream, `${name.toLowerCase()} A`).reply({});
     }
-    assertGist(await s.ask("a.secret.example."), "REFUSED EDE 20");
+    assertGist(await s.ask("a.secret.example."), "NXDOMAIN");
   },
 );
 

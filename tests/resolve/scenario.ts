@@ -199,7 +199,7 @@ class Scene {
       query.send = (reply) => (deliver(reply), settle());
       query.reply = (contents) => query.send(replyTo(query, contents));
       query.fail = (reason) => (receiver.failed(reason), settle());
-      const isCheck = name === "." && type === "NS" && !query.edns;
+      const isCheck = name === "." && (type === "NS" || type === "SOA") && !query.edns;
       (isCheck ? this.checks : this.sent).push(query);
       const standing = this.#scripts.get(host);
       const reply = standing?.script(query);

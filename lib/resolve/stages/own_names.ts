@@ -2,18 +2,14 @@
 import { type Answer, FOREVER } from "../../cache/answer.ts";
 import { type LocalAnswer, specialName } from "../../local/mod.ts";
 import { Source } from "../../observe/labels.ts";
-import { serverFailure } from "../../upstream/question.ts";
 import { Class, ErrorCode, Rcode } from "../../wire/codes.ts";
-import { sameName, type WireName } from "../../wire/name.ts";
+import type { WireName } from "../../wire/name.ts";
 import { printName } from "../../wire/name_text.ts";
-import { Type } from "../../wire/record_types.ts";
-import { compose, contentsOf, keepOurOwn } from "../compose.ts";
+import { followAlias } from "../aliases.ts";
+import { compose, keepOurOwn } from "../compose.ts";
 import { isFromOurClient, mayRecurse, type Query } from "../query.ts";
-import type { Context, Eventually, Stage } from "../stage.ts";
+import { andThen, type Context, type Eventually, type Stage } from "../stage.ts";
 import { refuse } from "./refusals.ts";
-
-/** Aliases that lead from one source to another. Those within a zone are followed there. */
-const MAX_ALIASES = 16;
 
 export const singleNames: Stage = (query, context) => {
   if (!isFromOurClient(query)) return undefined;
@@ -21,7 +17,7 @@ export const singleNames: Stage = (query, context) => {
 };
 
 export const zones: Stage = (query, context) => {
-  return answerWith(query.view.names.zone(query.name, query.type), query, context);
+  return answerWith(query.view.names.zone(query.name, query.type, isFromOurClient(query)), query, context);
 };
 
 export const specialNames: Stage = (query, context) => {
@@ -37,35 +33,9 @@ function answerWith(local: LocalAnswer | undefined, query: Query, context: Conte
   const alias = mayRecurse(query) ? local.alias : undefined;
   query.trace?.note(describe(local, alias), { place: local.places().join(", ") });
   if (!alias) return keepOurOwn(query, compose([query], local, Source.local), context);
-  const aliases = [...query.aliases, query.name];
-  if (aliases.length > MAX_ALIASES || aliases.some((name) => sameName(name, alias))) {
-    return serverFailure(
-      query,
-      ErrorCode.OTHER,
-      `the aliases that lead to ${printName(alias)} are too many, or a loop`,
-    );
-  }
-  const tail = context.resolve({ ...query, name: alias, aliases });
-  const join = (answer: Answer) => joined(local, answer, query, context);
-  return tail instanceof Promise ? tail.then(join) : join(tail);
-}
-
-/** The rcode is that of the chain's last name (RFC 6604 §3), and AA that of its first (RFC 1035 §4.1.1). */
-function joined(head: LocalAnswer, tail: Answer, query: Query, context: Context): Answer {
-  // Where the target is not ours to look up, the client may know somebody else to ask.
-  if (tail.rcode === Rcode.REFUSED) return keepOurOwn(query, compose([query], head, Source.local), context);
-  const rest = contentsOf(tail);
-  // A denial can name the zone's servers too (RFC 2308 §2).
-  const has = (type: number) => rest.authorities.some((record) => record.type === type);
-  const isReferral = rest.rcode === Rcode.NOERROR && rest.answers.length === 0 && has(Type.NS) && !has(Type.SOA);
-  const contents = {
-    ...isReferral ? head : rest,
-    authoritative: head.authoritative,
-    answers: [...head.answers, ...rest.answers],
-  };
-  const answer = compose([query], contents, tail.source).withError(tail.errorCode, tail.errorText);
   // An upstream's part is in the cache under its own name, where it ages.
-  return tail.isOurOwn && tail.lifetime === FOREVER ? keepOurOwn(query, answer, context) : answer;
+  const keep = (answer: Answer) => answer.lifetime === FOREVER ? keepOurOwn(query, answer, context) : answer;
+  return andThen(followAlias(local, alias, query, context), keep);
 }
 
 function describe(local: LocalAnswer, alias: WireName | undefined): string {

@@ -1,9 +1,11 @@
 // The stages that turn queries away.
 import type { Answer } from "../../cache/answer.ts";
+import { Variant } from "../../cache/key.ts";
 import { bareAnswer } from "../../upstream/question.ts";
 import { ErrorCode, Rcode } from "../../wire/codes.ts";
 import { Type } from "../../wire/record_types.ts";
 import { isFromOurClient, mayRecurse, type Query } from "../query.ts";
+import type { Context, Eventually } from "../stage.ts";
 
 export function unsupported(query: Query): Answer | undefined {
   if (query.type === Type.AXFR || query.type === Type.IXFR) {
@@ -23,8 +25,13 @@ export function strangers(query: Query): Answer | undefined {
 }
 
 /** Without RD a client would learn what others have looked up. */
-export function recursion(query: Query): Answer | undefined {
-  return mayRecurse(query) ? undefined : refuse(query, ErrorCode.NOT_AUTHORITATIVE, "the query does not set RD");
+export function recursion(query: Query, context: Context): Eventually<Answer> | undefined {
+  if (mayRecurse(query)) return undefined;
+  // `dig +trace` starts with this question, whose answer is no secret.
+  if (query.name[0] === 0 && query.type === Type.NS) {
+    return context.resolve({ ...query, variant: query.variant | Variant.RECURSION_DESIRED });
+  }
+  return refuse(query, ErrorCode.NOT_AUTHORITATIVE, "the query does not set RD");
 }
 
 export function refuse(query: Query, errorCode: number, reason: string): Answer {

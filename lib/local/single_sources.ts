@@ -15,7 +15,7 @@ import { statOf } from "./zone_paths.ts";
 
 /** `places` says where each line was written: `--record`, a variable, or a line of the settings file. */
 export function loadRecordLines(lines: readonly string[], places: readonly string[]): Loaded<SharedSource> {
-  const builder = new TableBuilder(lines.length * 48, false);
+  const builder = new TableBuilder(lines.length * 48);
   const faults: Fault[] = [];
   for (const [index, text] of lines.entries()) {
     const [, source = places[index], line = 0] = /^(.*):(\d+)$/s.exec(places[index]) ?? [];
@@ -33,7 +33,7 @@ export function loadRecordLines(lines: readonly string[], places: readonly strin
 
 /** Lines of `ADDRESS NAME [ALIAS…]`. An address leads back to its first name, as with the C library. */
 export function loadHostsFile(path: string): Loaded<SharedSource> {
-  const builder = new TableBuilder(statOf(path)?.size ?? 0, false);
+  const builder = new TableBuilder(statOf(path)?.size ?? 0);
   return loadListFile(path, {
     addLine(text, line) {
       const [first, ...hosts] = text.replace(/#.*/s, "").trimEnd().split(/\s+/);

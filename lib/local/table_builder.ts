@@ -33,12 +33,10 @@ export class TableBuilder {
   readonly #crowded: number[] = [];
   readonly #files: string[] = [];
   readonly #name = new Uint8Array(MAX_NAME_LENGTH);
-  readonly #isTree: boolean;
 
-  /** Only a tree knows its empty non-terminals. `textSize` is a hint. */
-  constructor(textSize: number, isTree: boolean) {
+  /** `textSize` is a hint. */
+  constructor(textSize: number) {
     this.table = new RecordTableWriter({ names: Math.min(textSize / 48, 2 ** 22), bytes: textSize * 4 }, this.#files);
-    this.#isTree = isTree;
   }
 
   get shared(): SharedSource {
@@ -52,7 +50,7 @@ export class TableBuilder {
     const node = table.names.add(name);
     const head = table.head(node);
     if (head !== 0 && table.next(table.first(head)) === 0) this.#crowded.push(node);
-    if (this.#isTree && !table.exists(node)) table.countAbove(name, 1);
+    if (!table.exists(node)) table.countAbove(name, 1);
     const stored = table.store(record, this.#indexOf(file) * LINES_IN_FILE + line);
     table.setHead(node, table.chain(stored, head), name);
     this.count++;

@@ -35,7 +35,7 @@ class ZoneBuilder {
   readonly #firstTtls = new Map<number, { run: number; ttl: number }>();
 
   constructor(path: string, origin: WireName | undefined) {
-    this.records = new TableBuilder(statOf(path)?.size ?? 0, true);
+    this.records = new TableBuilder(statOf(path)?.size ?? 0);
     this.faults = new FaultList(path, MAX_FAULTS);
     this.warnings = new FaultList(path, MAX_WARNINGS);
     this.origin = origin && foldName(origin);

@@ -51,7 +51,8 @@ function compareWithMap(bytes, script) {
     }
     if (kind === "amend" && look(question)) {
       cache.amend(question.key, step);
-      Object.assign(model.get(question), step);
+      const held = model.get(question);
+      Object.assign(held, step, { generation: Math.max(held.generation, step.generation) });
     }
     if (kind === "delete") {
       cache.delete(question.key);

@@ -11,6 +11,7 @@ const HOME = {
 for (
   const [question, status, zone] of [
     ["www.example.lan. A", "NXDOMAIN", "lan."],
+    ["attic.lan. A", "NOERROR", "lan."],
     ["nas.attic.lan. MX", "NOERROR", "attic.lan."],
     ["_dns.resolver.arpa. SVCB", "NOERROR", "resolver.arpa."],
     ["nas.home.arpa. A", "NXDOMAIN", "home.arpa."],
@@ -49,6 +50,7 @@ for (
     ["www.z.test. A", "NOERROR app.z.test. 10.9.9.9"],
     ["old.z.test. MX", "NOERROR app.z.test. SOA"],
     ["a.b.z.test. A", "NOERROR SOA"],
+    ["b.z.test. A", "NOERROR SOA"],
     ["c.z.test. A", "NXDOMAIN SOA"],
   ]
 ) {

@@ -34,7 +34,8 @@ export function helpText(): string {
     ...groups,
     wrap(
       "An UPSTREAM is 1.1.1.1, [2606:4700::1111]:53, tcp://ADDR, tls://ADDR#NAME, quic://ADDR#NAME, " +
-        "https://HOST/dns-query or json+http://HOST/PATH. Each flag is also a key in the file of --config, and a " +
+        "https://HOST/dns-query or json+http://HOST/PATH. A TIME is seconds, or as in 90s, 1h30m and 7d. " +
+        "Each flag is also a key in the file of --config, and a " +
         "variable such as DNS_SERVER_POOL_SIZE. A flag beats a variable, which beats the file. " +
         "The admin token is DNS_SERVER_ADMIN_TOKEN.",
       WIDTH,

@@ -3,6 +3,7 @@ import manifest from "../../deno.json" with { type: "json" };
 import { UsageError, UserError } from "../observe/fault.ts";
 import { type CommandLine, parseCommandLine } from "../config/flags.ts";
 import { loadSettings } from "../config/load.ts";
+import { withLookalike } from "../config/lookalikes.ts";
 import { didYouMean } from "../config/nearest.ts";
 import { processEnvironment, readVariables } from "../config/variables.ts";
 import { shown } from "../wire/errors.ts";
@@ -36,11 +37,11 @@ export async function main(args: readonly string[], surroundings: Surroundings =
 }
 
 async function run(args: readonly string[], surroundings: Surroundings): Promise<number> {
-  const line = parseCommandLine(args);
+  const line = namingLookalikes(args, () => parseCommandLine(args));
   const { words: [name = "serve", ...operands], flags } = line;
   if (flags.values.has("help") || name === "help") return print((await import("./help.ts")).helpText());
   if (flags.values.has("version") || name === "version") return print(`dnsd ${manifest.version}`);
-  checkUsage(name, line);
+  namingLookalikes(args, () => checkUsage(name, line));
   const environment = processEnvironment;
   const given = [flags, readVariables(environment)];
   const settings = await loadSettings(given);
@@ -50,6 +51,15 @@ async function run(args: readonly string[], surroundings: Surroundings): Promise
     return (await import("./narrow.ts")).runNarrowed(args, settings.settings, surroundings);
   }
   return (await COMMANDS[name]())({ ...surroundings, operands, flags, given, settings, environment });
+}
+
+/** A pasted quote, space or dash changes how the shell splits words, so the error may be about another word. */
+function namingLookalikes<Result>(args: readonly string[], read: () => Result): Result {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof UsageError ? new UsageError(withLookalike(error.message, args.join(" "))) : error;
+  }
 }
 
 function checkUsage(name: string, { words, flags }: CommandLine): void {

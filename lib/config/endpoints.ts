@@ -35,12 +35,20 @@ export function printListen(listen: Listen): string {
   return `${listen.protocol === "dns" ? "" : `${listen.protocol}://`}${printEndpoint(listen)}`;
 }
 
-function splitEndpoint(text: string, defaultPort?: number): Endpoint {
+/** dnsmasq writes a port as in `127.0.0.1#5335`, and Unbound as in `127.0.0.1@5335`. */
+function withUsualPort(text: string): string {
+  const [, host, port] = /^(.+)[#@](\d+)$/.exec(text) ?? [];
+  if (!host) return text;
+  return host.includes(":") && !host.startsWith("[") ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+function splitEndpoint(written: string, defaultPort?: number): Endpoint {
+  const text = withUsualPort(written);
   const isBareIpv6 = !text.startsWith("[") && text.indexOf(":") !== text.lastIndexOf(":");
   const parts = isBareIpv6 ? [text, text] : /^\[(.+)\](?::(.*))?$/.exec(text) ?? /^([^:[\]]*)(?::(.*))?$/.exec(text);
   const port = parts?.[2] ?? String(defaultPort ?? "");
   if (!parts || !/^\d+$/.test(port) || Number(port) > 0xffff) {
-    throw new ValueError(`${shown(text)} is not an address: write one such as 127.0.0.1:53, with a port up to 65535`);
+    throw new ValueError(`${shown(written)} is not an address: write one such as 127.0.0.1:53, with a port up to 65535`);
   }
   const host = parts[1];
   const zone = /(?<=:.*)%.+/.exec(host)?.[0] ?? "";
@@ -87,7 +95,7 @@ export function parseUpstream(text: string): UpstreamSpec {
     );
   }
   const isPlain = protocol === "udp" || protocol === "tcp";
-  const [address, name] = isPlain ? [rest] : rest.split("#", 2);
+  const [address, name] = isPlain ? [rest] : rest.split(/#(?!\d+(?:#|$))/, 2);
   const parsed = splitEndpoint(address, DEFAULT_PORTS[protocol]);
   const endpoint = isPlain ? withIpHost(parsed, text) : parsed;
   if (endpoint.port === 0) throw new ValueError(`${shown(text)} is not an upstream: its port must be 1 to 65535`);

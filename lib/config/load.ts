@@ -3,6 +3,7 @@ import { shown, ValueError } from "../wire/errors.ts";
 import type { Fault } from "../observe/fault.ts";
 import { code, type Kind } from "./kinds.ts";
 import type { Layer } from "./layer.ts";
+import { lookalikeIn, withLookalike } from "./lookalikes.ts";
 import { DEFAULT_VIEW, isList, keyOf, network, SETTING_NAMES, SETTINGS } from "./settings.ts";
 import type { SettingName, Settings, View, ViewSettings } from "./settings.ts";
 import { readSettingsFile } from "./settings_file.ts";
@@ -15,6 +16,8 @@ export interface LoadedSettings {
   /** Not to be served with unless `faults` is empty. */
   settings: Settings;
   faults: Fault[];
+  /** Of values that are valid, and surely not what was meant. */
+  warnings: Fault[];
   /** Where each setting that is not at its default was set. */
   places: Partial<Record<SettingName, string>>;
   /** Where each value in the settings' lists, and each view, was written. */
@@ -26,7 +29,7 @@ export interface LoadedSettings {
 /** `given` is the flags and the variables, in order of precedence. The file is read anew with each call. */
 export async function loadSettings(given: readonly Layer[]): Promise<LoadedSettings> {
   const faults: Fault[] = [];
-  const valuePlaces = new Map<unknown, string>();
+  const notes: Notes = { faults, warnings: [], valuePlaces: new Map() };
   const path = given.find((layer) => layer.values.has("config"))?.values.get("config")?.at(-1)?.text;
   const file = path ? await readSettingsFile(path, faults) : undefined;
   const layers = file ? [...given, file.top] : given;
@@ -37,19 +40,18 @@ export async function loadSettings(given: readonly Layer[]): Promise<LoadedSetti
     // Every layer is parsed, so that a mistake shows even while a flag hides it.
     const found = layers.filter((layer) => layer.values.has(name)).map((layer) => {
       places[name] ??= layer.values.get(name)?.[0]?.place ?? layer.place;
-      return parseValues(layer, name, { kind, faults, valuePlaces });
+      return parseValues(layer, name, { kind, ...notes });
     });
     const presets = [preset ?? []].flat().map((text) => kind.parse(text, ""));
     values[name] = isList(SETTINGS[name]) ? found[0] ?? presets : found[0]?.at(-1) ?? presets[0];
   }
   const inherited = Object.fromEntries(Object.entries(values).filter(([name]) => SETTINGS[name as SettingName].view));
-  const views = readViews(file?.views ?? [], inherited as ViewSettings, { faults, valuePlaces });
+  const views = readViews(file?.views ?? [], inherited as ViewSettings, notes);
   const settings = { ...values, views } as Settings;
   const loaded: LoadedSettings = {
     settings,
-    faults,
+    ...notes,
     places,
-    valuePlaces,
     isFileEmpty: file?.top.values.size === 0 && file.views.length === 0,
   };
   faults.push(...conflicts(loaded));
@@ -58,26 +60,39 @@ export async function loadSettings(given: readonly Layer[]): Promise<LoadedSetti
 
 interface Notes {
   faults: Fault[];
+  warnings: Fault[];
   valuePlaces: Map<unknown, string>;
 }
 
 function parseValues<Value>(
   layer: Layer,
   name: string,
-  { kind, faults, valuePlaces }: Notes & { kind: Kind<Value> },
+  { kind, faults, warnings, valuePlaces }: Notes & { kind: Kind<Value> },
 ): Value[] {
-  return (layer.values.get(name) ?? []).flatMap(({ text, place }) => {
+  const takesList = !(name in SETTINGS) || isList(SETTINGS[name as SettingName]);
+  const written = (layer.values.get(name) ?? []).flatMap(({ text, place }) => {
+    const items = takesList && text.includes(",") && kind.split?.(text.trim(), layer.folder) || [];
+    return (items.length > 0 ? items : [text]).map((text) => ({ text, place }));
+  });
+  return written.flatMap(({ text, place }) => {
     try {
       if (text.trim() === "") throw new ValueError(`the value of ${keyOf(name)} is empty`);
       const value = kind.parse(text.trim(), layer.folder);
       valuePlaces.getOrInsert(value, place);
+      const doubt = kind.doubt?.(text.trim()) ?? doubtAboutQuotes(text);
+      if (doubt) warnings.push({ place, message: doubt });
       return [value];
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;
-      faults.push({ place, message: error.message });
+      faults.push({ place, message: withLookalike(error.message, text) });
       return [];
     }
   });
+}
+
+/** A shell leaves curly quotes in the value, where they would become part of a file's name or a token. */
+function doubtAboutQuotes(text: string): string | undefined {
+  return /^[\u2018-\u201f]/.test(text) ? `the quotes are part of the value, since ${lookalikeIn(text[0])}` : undefined;
 }
 
 function readViews(layers: Layer[], inherited: ViewSettings, notes: Notes): View[] {

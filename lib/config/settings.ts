@@ -1,8 +1,9 @@
 // Every setting is one row. Flags, variables, the file's keys, --help and the reference all derive from this table.
 import { LOG_LEVELS } from "../observe/log.ts";
+import { atEveryComma, betweenUpstreams } from "./commas.ts";
 import { parseListen, parseLocalEndpoint, parseUpstream } from "./endpoints.ts";
 import * as kinds from "./kinds.ts";
-import { type Kind, kind, oneOf, path, seconds, text, toggle, whole } from "./kinds.ts";
+import { type Kind, kind, oneOf, path, text, time, toggle, whole } from "./kinds.ts";
 import { type Network, parseNetwork, PRIVATE_NETWORKS } from "./network.ts";
 
 export interface Setting {
@@ -25,13 +26,14 @@ export interface Setting {
 
 const DAY = 86_400;
 const MAX_WORKERS = 128;
-export const network = kind("CIDR", parseNetwork);
+export const network = kind("CIDR", parseNetwork, { split: atEveryComma });
+const ttl = (most: number) => time(0, most, { isWhole: true });
 
 // deno-fmt-ignore
 export const SETTING_GROUPS = {
   Serving: {
     config: { kind: path, short: "c", restart: true, help: "a TOML file of settings, applied again whenever it is saved" },
-    listen: { kind: kind("ADDR", parseListen), default: ["0.0.0.0:2053"], short: "l", restart: true,
+    listen: { kind: kind("ADDR", parseListen, { split: atEveryComma }), default: ["0.0.0.0:2053"], short: "l", restart: true,
       help: "UDP and TCP on this address; or tls://ADDR, https://ADDR, quic://ADDR" },
     clients: { kind: network, default: PRIVATE_NETWORKS, defaultHelp: "loopback, private, link-local and 100.64.0.0/10",
       help: "who gets more than zone data" },
@@ -54,19 +56,19 @@ export const SETTING_GROUPS = {
       help: "which upstream is asked first" },
     poolSize: { kind: whole("N", 1, 4096), default: "32", alias: "DNS_SERVER_ACTOR_POOL_SIZE",
       help: "sockets or connections from each worker to each upstream" },
-    queryTimeoutSecs: { kind: seconds(0.05, 600), default: "4", help: "how long upstreams get before SERVFAIL" },
-    bootstrap: { kind: kind("UPSTREAM", parseUpstream), default: [],
+    queryTimeoutSecs: { kind: time(0.05, 600), default: "4", help: "how long upstreams get before SERVFAIL" },
+    bootstrap: { kind: kind("UPSTREAM", parseUpstream, { split: betweenUpstreams }), default: [],
       help: "who is asked for the address of an upstream that is given by name" },
     ca: { kind: path, help: "further PEM roots to trust in upstreams' certificates" },
   },
   Cache: {
     cache: { kind: toggle, default: "true", alias: "DNS_SERVER_ENABLE_CACHING", help: "keep upstreams' answers" },
     cacheSize: { kind: kinds.cacheSize, default: "64MiB", restart: true, help: "a hard bound on the cache's memory" },
-    minTtl: { kind: whole("S", 0, 7 * DAY), default: "0", help: "raise upstreams' shorter TTLs to this" },
-    maxTtl: { kind: whole("S", 0, 2 ** 31 - 1), default: String(DAY), help: "lower upstreams' longer TTLs to this" },
-    maxNegativeTtl: { kind: whole("S", 0, 2 ** 31 - 1), default: "10800",
+    minTtl: { kind: ttl(7 * DAY), default: "0", help: "raise upstreams' shorter TTLs to this" },
+    maxTtl: { kind: ttl(2 ** 31 - 1), default: String(DAY), help: "lower upstreams' longer TTLs to this" },
+    maxNegativeTtl: { kind: ttl(2 ** 31 - 1), default: "10800",
       help: "keep upstreams' denials no longer than this, whatever --min-ttl says" },
-    maxStaleSecs: { kind: whole("S", 0, 30 * DAY), default: String(DAY),
+    maxStaleSecs: { kind: ttl(30 * DAY), default: String(DAY),
       help: "how long past its TTL an answer is served while upstreams fail; 0 for never" },
     refresh: { kind: toggle, default: "true", help: "fetch popular answers again shortly before they expire" },
     cacheFile: { kind: path, restart: true, help: "keep the cache in this file over a restart" },
@@ -87,12 +89,13 @@ export const SETTING_GROUPS = {
     rateLimit: { kind: kinds.rate, default: "off", help: "queries a second from all clients" },
     clientRateLimit: { kind: kinds.rate, default: "off", help: "queries a second from one IPv4 address or IPv6 /64" },
     maxConnections: { kind: whole("N", 1, 1_000_000), default: "4096", help: "open connections of clients, over all workers" },
-    idleTimeoutSecs: { kind: seconds(0.05, 3600), default: "10", help: "how long a client's connection may be idle" },
+    idleTimeoutSecs: { kind: time(0.05, 3600), default: "10", help: "how long a client's connection may be idle" },
   },
   Operating: {
     admin: { kind: kind("ADDR", (value) => parseLocalEndpoint(value.replace(/^http:\/\/|\/$/g, ""), "127.0.0.1")),
       restart: true, help: "serve metrics, the API and the dashboard over HTTP on this address" },
-    adminHost: { kind: text("NAME"), default: [], help: "a further host name by which the admin port is reached" },
+    adminHost: { kind: { ...text("NAME"), split: atEveryComma, doubt: doubtAboutHost }, default: [],
+      help: "a further host name by which the admin port is reached" },
     adminToken: { kind: text("TOKEN"), secret: true, help: "the bearer token of the admin API" },
     adminTokenFile: { kind: path, help: "a file that holds the admin token" },
     queryLog: { kind: kinds.output,
@@ -103,6 +106,10 @@ export const SETTING_GROUPS = {
       defaultHelp: "text on a terminal, else json", help: "the form of the log on standard error" },
   },
 } as const satisfies Record<string, Record<string, Setting>>;
+
+function doubtAboutHost(value: string): string | undefined {
+  return kinds.doubtAboutName(value.replace(/:\d+$/, ""));
+}
 
 function parseLogLevel(value: string): typeof LOG_LEVELS[number] {
   return oneOf("", LOG_LEVELS).parse(value.replace(/^warn$/i, "warning"), "");

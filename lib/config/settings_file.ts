@@ -1,6 +1,7 @@
 // The TOML file. This is the only file that knows the TOML parser.
 import type { Fault } from "../observe/fault.ts";
 import type { Layer } from "./layer.ts";
+import { withLookalike } from "./lookalikes.ts";
 import { didYouMean } from "./nearest.ts";
 import { isList, keyOf, SETTING_NAMES, type SettingName, SETTINGS } from "./settings.ts";
 import { readText, UNDECODABLE } from "./text_file.ts";
@@ -27,9 +28,10 @@ export async function readSettingsFile(path: string, faults: Fault[]): Promise<S
     // The rest of the parser's message quotes the lines around, which may hold a secret.
     const [problem] = error.message.split("\n");
     const remedy = /numeric literal|invalid (value|number)/i.test(problem)
-      ? ": put text and addresses in double quotes"
+      ? ": put text, addresses and units in double quotes"
       : "";
-    faults.push({ place: places.at(error.line - 1), message: problem + remedy });
+    const message = withLookalike(problem + remedy, text.split("\n")[error.line - 1] ?? "");
+    faults.push({ place: places.at(error.line - 1), message });
   }
   const { view: views = [], ...top } = document;
   const tables = Array.isArray(views) && views.every(isTable) ? views : undefined;

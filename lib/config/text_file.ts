@@ -1,11 +1,20 @@
 // The one place that reads users' text files, so that every kind takes a BOM, UTF-16 and any line ending.
 import { reasonOf, UserError } from "../observe/fault.ts";
+import { withLookalike } from "./lookalikes.ts";
 
 const CHUNK_SIZE = 64 * 1024;
 /** Above the longest text of a record: 65,535 bytes of four characters each. */
 const MAX_LINE_LENGTH = 1024 * 1024;
 /** Stands in a line for bytes that were not valid in the file's encoding. */
 export const UNDECODABLE = "\ufffd";
+
+export function statOf(path: string): Deno.FileInfo | undefined {
+  try {
+    return Deno.statSync(path);
+  } catch {
+    return undefined; // Reading the file then says why.
+  }
+}
 
 function encodingOf(start: Uint8Array, path: string): string {
   const [a, b, c, d] = start;
@@ -30,7 +39,9 @@ function* readChunks(path: string): Generator<string> {
     }
     if (decoder) yield decoder.decode();
   } catch (error) {
-    throw error instanceof UserError ? error : new UserError(`${path}: cannot be read: ${reasonOf(error)}`);
+    if (error instanceof UserError) throw error;
+    const message = `${path}: cannot be read: ${reasonOf(error)}`;
+    throw new UserError(error instanceof Deno.errors.NotFound ? withLookalike(message, path) : message);
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Fault } from "../observe/fault.ts";
 import type { Layer } from "./layer.ts";
 import { didYouMean } from "./nearest.ts";
-import { isList, SETTING_NAMES, SETTINGS, variableOf } from "./settings.ts";
+import { isList, type Setting, SETTING_NAMES, SETTINGS, variableOf } from "./settings.ts";
 
 export type Environment = (name: string) => string | undefined;
 
@@ -16,11 +16,16 @@ export function readVariables(environment: Environment): Layer {
     for (const place of [SETTINGS[name].alias, variableOf(name)]) {
       const value = place && environment(place)?.trim();
       if (!place || !value) continue;
-      const items = isList(SETTINGS[name]) ? value.match(/(?:"(?:\\.|[^"\\])*"|[^,])+/g) ?? [] : [value];
+      const items = isList(SETTINGS[name]) ? itemsOf(value, SETTINGS[name]) : [value];
       layer.values.set(name, items.filter((item) => item.trim()).map((item) => ({ text: item.trim(), place })));
     }
   }
   return layer;
+}
+
+/** A variable cannot be repeated, so here every comma outside quotes ends a value. */
+function itemsOf(value: string, { kind }: Setting): string[] {
+  return (kind.split?.(value, "") ?? [value]).flatMap((part) => part.match(/(?:"(?:\\.|[^"\\])*"|[^,])+/g) ?? []);
 }
 
 /** These are only warnings, since Kubernetes sets some of its own for a service named dns-server. */

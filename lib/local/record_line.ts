@@ -1,4 +1,5 @@
 // One record as text: `NAME [TTL] [CLASS] TYPE DATA` (RFC 1035 §5.1).
+import { withLookalike } from "../config/lookalikes.ts";
 import { UNDECODABLE } from "../config/text_file.ts";
 import { Class } from "../wire/codes.ts";
 import { shown, ValueError } from "../wire/errors.ts";
@@ -9,6 +10,7 @@ import { parseRdataInto } from "../wire/record_text.ts";
 import { isDataType, parseType, printType, Type } from "../wire/record_types.ts";
 import { splitWords, Words } from "../wire/words.ts";
 import { Writer } from "../wire/writer.ts";
+import { doubtAboutRecord } from "./unmeant.ts";
 
 /** For records that state none: short, so that a change shows soon. */
 export const DEFAULT_TTL = 60;
@@ -50,9 +52,17 @@ export function checkUncommented(type: number, text: string): void {
 
 /**
  * A zone-file line that stands alone, as in `app.test A 10.0.0.5`. Every name is absolute, with or without its final
- * dot, and Unicode names become A-labels. Throws a `ValueError`.
+ * dot, and Unicode names become A-labels. Throws a `ValueError`. `warn` hears of a record that is surely not meant.
  */
-export function parseRecordLine(text: string): WireRecord {
+export function parseRecordLine(text: string, warn?: (message: string) => void): WireRecord {
+  try {
+    return readRecordLine(text, warn);
+  } catch (error) {
+    throw error instanceof ValueError ? new ValueError(withLookalike(error.message, text)) : error;
+  }
+}
+
+function readRecordLine(text: string, warn?: (message: string) => void): WireRecord {
   const all = splitWords(text);
   all.forEach(checkDecoded);
   if (all.length < 3 || all[0] === "@" || all[0].startsWith("$")) {
@@ -64,6 +74,9 @@ export function parseRecordLine(text: string): WireRecord {
   if (ttl > MAX_TTL) throw new ValueError(`the TTL ${ttl} is too long: the most is ${MAX_TTL}`);
   checkUncommented(type, text);
   const out = new Writer({ capacity: 64, compress: false });
+  const start = words.position;
   parseRdataInto(type, words, out);
+  const doubt = warn && doubtAboutRecord(all[0], type, all, start);
+  if (doubt) warn(doubt);
   return { name, type, class: Class.IN, ttl, rdata: out.bytes.slice(0, out.end) };
 }

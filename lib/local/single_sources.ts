@@ -1,4 +1,5 @@
 // The sources of single names: `--record` and hosts files.
+import { withLookalike } from "../config/lookalikes.ts";
 import type { Fault } from "../observe/fault.ts";
 import { Class } from "../wire/codes.ts";
 import { shown, ValueError } from "../wire/errors.ts";
@@ -17,18 +18,20 @@ import { statOf } from "./zone_paths.ts";
 export function loadRecordLines(lines: readonly string[], places: readonly string[]): Loaded<SharedSource> {
   const builder = new TableBuilder(lines.length * 48);
   const faults: Fault[] = [];
+  const warnings: Fault[] = [];
   for (const [index, text] of lines.entries()) {
     const [, source = places[index], line = 0] = /^(.*):(\d+)$/s.exec(places[index]) ?? [];
+    const place = line ? places[index] : `${source} ${shown(text)}`;
     try {
-      builder.add(parseRecordLine(text), source, Number(line));
+      builder.add(parseRecordLine(text, (message) => warnings.push({ place, message })), source, Number(line));
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;
-      faults.push({ place: line ? places[index] : `${source} ${shown(text)}`, message: error.message });
+      faults.push({ place, message: error.message });
     }
   }
   builder.formSets((place, message) => faults.push({ place, message }));
   const value = faults.length === 0 ? builder.shared : undefined;
-  return { value, faults, warnings: [], files: [], count: builder.count, skippedLines: 0 };
+  return { value, faults, warnings, files: [], count: builder.count, skippedLines: 0 };
 }
 
 /** Lines of `ADDRESS NAME [ALIAS…]`. An address leads back to its first name, as with the C library. */
@@ -50,7 +53,9 @@ export function loadHostsFile(path: string): Loaded<SharedSource> {
         const reverse = reverseName(address);
         if (builder.table.headOf(reverse) === 0) add(reverse, Type.PTR, canonical);
       }
-      if (names.length < hosts.length) return "has a word that is not a host name; its other names are served";
+      if (names.length < hosts.length) {
+ return withLookalike("has a word that is not a host name; its other names are served", hosts.join(" "));
+}
     },
     finish(skipped) {
       builder.formSets(skipped.add.bind(skipped));

@@ -1,5 +1,6 @@
 // Master files (RFC 1035 §5) as BIND reads them. Text goes straight to wire bytes, one record at a time.
 import type { Fault } from "../observe/fault.ts";
+import { withLookalike } from "../config/lookalikes.ts";
 import { forEachLine } from "../config/text_file.ts";
 import { getU32 } from "../wire/bytes.ts";
 import { Class } from "../wire/codes.ts";
@@ -14,6 +15,7 @@ import { splitWords, Words } from "../wire/words.ts";
 import { Writer } from "../wire/writer.ts";
 import { FaultList, faultOfFile } from "./fault_list.ts";
 import { MAX_TTL, parseTtlAndType } from "./record_line.ts";
+import { doubtAboutRecord } from "./unmeant.ts";
 import { type Entry, EntryScanner } from "./zone_entries.ts";
 import { parseRange, parseTemplate } from "./zone_generate.ts";
 import { includedPath, originOfPath } from "./zone_paths.ts";
@@ -26,6 +28,8 @@ const MAX_GENERATED_RECORDS = 2 ** 22;
 const MAX_GENERATED_TEXT = 256 * 2 ** 20;
 /** How many entries may wait for an SOA to tell the origin. */
 const MAX_WAITING = 10_000;
+const UNMEANT_ROOT = "this zone is the root, so every name that it lacks is denied: " +
+  "give its name as in example.com=FILE, or .=FILE to mean the root";
 
 /** The record's bytes are reused after the call. A `ValueError` that it throws becomes a fault of that line. */
 export type RecordVisitor = (record: WireRecord, file: string, line: number) => void;
@@ -47,6 +51,7 @@ class ZoneParser {
   /** Unknown until it is given, or `$ORIGIN` or the SOA's owner tells it. */
   #origin: WireName | undefined;
   readonly #fallbackOrigin: WireName;
+  readonly #isOriginGiven: boolean;
   #defaultTtl: number | undefined;
   #lastTtl: number | undefined;
   #soas = 0;
@@ -59,6 +64,7 @@ class ZoneParser {
     this.warnings = new FaultList(path, MAX_WARNINGS);
     this.#visit = visit;
     this.#origin = origin;
+    this.#isOriginGiven = origin !== undefined;
     this.#fallbackOrigin = originOfPath(path) ?? ROOT;
   }
 
@@ -100,11 +106,14 @@ class ZoneParser {
       const words = this.#words(entry.words);
       if (!entry.isIndented && entry.words[0].startsWith("$")) return this.#directive(words, file, entry.line);
       if (!entry.isIndented) this.#setOwner(words.next("a name"), words.origin);
-      if (this.#owner) this.#record(this.#owner, words, file, entry.line);
-      else if (!this.#isOwnerBroken) throw new ValueError("this record has no name: start the line with one, or @");
+      if (this.#owner) {
+        const { type, start } = this.#record(this.#owner, words, file, entry.line);
+        const doubt = doubtAboutRecord(this.#ownerText, type, entry.words, start);
+        if (doubt) this.warnings.add(`${file}:${entry.line}`, doubt);
+      } else if (!this.#isOwnerBroken) throw new ValueError("this record has no name: start the line with one, or @");
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;
-      this.faults.add(`${file}:${entry.line}`, error.message);
+      this.faults.add(`${file}:${entry.line}`, withLookalike(error.message, entry.words.join(" ")));
     }
   }
 
@@ -119,13 +128,18 @@ class ZoneParser {
     this.#owner = this.#ownerBytes.subarray(0, parseNameInto(text, origin, this.#ownerBytes));
   }
 
-  #record(name: WireName, words: Words, file: string, line: number): void {
+  /** Gives the record's type, and the word at which its data starts. */
+  #record(name: WireName, words: Words, file: string, line: number): { type: number; start: number } {
     const { ttl: stated, type } = parseTtlAndType(words);
     if (stated !== undefined) this.#lastTtl = stated;
     let ttl = stated ?? this.#defaultTtl ?? this.#lastTtl;
     // Whatever else is wrong with this record, those after it are not blamed for a missing TTL.
     this.#lastTtl ??= 0;
-    if (type === Type.SOA && this.#soas++ === 0) checkApex(this.#ownerText, name, this.#origin);
+    if (type === Type.SOA && this.#soas++ === 0) {
+      checkApex(this.#ownerText, name, this.#origin);
+      if (!this.#isOriginGiven && sameName(name, ROOT)) this.warnings.add(`${file}:${line}`, UNMEANT_ROOT);
+    }
+    const start = words.position;
     this.#data.truncate(0);
     parseRdataInto(type, words, this.#data);
     const rdata = this.#data.bytes.subarray(0, this.#data.end);
@@ -138,6 +152,7 @@ class ZoneParser {
       ttl = 0;
     }
     this.#visit({ name, type, class: Class.IN, ttl, rdata }, file, line);
+    return { type, start };
   }
 
   #directive(words: Words, file: string, line: number): void {

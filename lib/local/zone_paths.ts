@@ -1,4 +1,5 @@
 // What the paths of zone files mean: the origin in a name, the target of `$INCLUDE`, and globs.
+import { statOf } from "../config/text_file.ts";
 import { ROOT, type WireName } from "../wire/name.ts";
 import { parseName, toAsciiName } from "../wire/name_text.ts";
 
@@ -7,13 +8,7 @@ const WILD = /[*?[]/;
 /** What editors and BIND leave beside zone files. */
 const LITTER = /^[.#]|(~|\.(jnl|jbk|swp|tmp|bak))$/;
 
-export function statOf(path: string): Deno.FileInfo | undefined {
-  try {
-    return Deno.statSync(path);
-  } catch {
-    return undefined; // Reading the file then says why.
-  }
-}
+export { statOf };
 
 function baseName(path: string): string {
   return path.split(SEPARATOR).pop() ?? "";

@@ -29,7 +29,7 @@ export class Configuration {
     this.#files = files;
     this.loaded = loaded;
     this.paths = this.#withSettingsFile(loaded.paths);
-    report(loaded.warnings);
+    report([...settings.warnings, ...loaded.warnings]);
   }
 
   /** Changed files are taken even while the settings file is refused. New settings are taken whole or not at all. */
@@ -41,6 +41,8 @@ export class Configuration {
     let paths = this.loaded.paths;
     this.faults = [...faults.map(printFault), ...known];
     if (next) {
+      const reported = this.#inForce.warnings.map(printFault);
+      report(next.warnings.filter((warning) => !reported.includes(printFault(warning))));
       const files = this.#files.clone();
       const trial = await files.load(next.settings, next.valuePlaces);
       const added = trial.faults.map(printFault).filter((fault) => !known.includes(fault));
@@ -90,5 +92,5 @@ export class Configuration {
 }
 
 export function report(warnings: Fault[]): void {
-  for (const warning of warnings) log.warning("some input is not used", { fault: printFault(warning) });
+  for (const warning of warnings) log.warning("some input is ignored or looks wrong", { fault: printFault(warning) });
 }

@@ -1,5 +1,6 @@
 // A stage that another program supplies, held to the same limits as an upstream.
 import type { Answer } from "../cache/answer.ts";
+import { reasonOf } from "../observe/fault.ts";
 import { Source } from "../observe/labels.ts";
 import { compose } from "../resolve/compose.ts";
 import { isFromOurClient, type Query } from "../resolve/query.ts";
@@ -7,6 +8,8 @@ import type { Context, Stage } from "../resolve/stage.ts";
 import { serverFailure } from "../upstream/question.ts";
 import { printAddress } from "../wire/address.ts";
 import { Class, ErrorCode, Rcode } from "../wire/codes.ts";
+import { shown } from "../wire/errors.ts";
+import { RCODE_MASK } from "../wire/header.ts";
 import { printName } from "../wire/name_text.ts";
 import type { ResourceRecord } from "../wire/record.ts";
 import { printType } from "../wire/record_types.ts";
@@ -33,6 +36,8 @@ export interface StageAnswer {
 /** Answers a query, or passes it on to dnsd's own stages by giving nothing. If it throws, the query gets SERVFAIL. */
 export type CustomStage = (query: StageQuery) => StageAnswer | undefined | Promise<StageAnswer | undefined>;
 
+const ANSWER_KEYS = ["rcode", "answers", "authorities", "additionals"];
+
 export function programStage(custom: CustomStage): Stage {
   let waiting = 0;
   return (query, context) => {
@@ -43,7 +48,7 @@ export function programStage(custom: CustomStage): Stage {
       type: printType(query.type),
       client: printAddress(query.client),
     });
-    if (!outcome || !("then" in outcome)) return toAnswer(query, outcome);
+    if (!outcome || typeof outcome !== "object" || !("then" in outcome)) return toAnswer(query, outcome);
     waiting++;
     const answer = Promise.resolve(outcome).then((result) => toAnswer(query, result));
     return withDeadline(answer, query, context).finally(() => waiting--);
@@ -52,8 +57,26 @@ export function programStage(custom: CustomStage): Stage {
 
 function toAnswer(query: Query, result: StageAnswer | undefined): Answer | undefined {
   if (!result) return undefined;
+  if (typeof result !== "object") throw wrongShape(`it is a ${typeof result}`);
+  const keys = Object.keys(result);
+  if (keys.length > 0 && !keys.some((key) => ANSWER_KEYS.includes(key))) {
+    throw wrongShape(Array.isArray(result) ? "it is a list" : `it has the key ${shown(keys[0])}`);
+  }
   const { rcode = Rcode.NOERROR, answers = [], authorities = [], additionals = [] } = result;
-  return compose([query], { rcode, authoritative: true, answers, authorities, additionals }, Source.local);
+  if (!Number.isInteger(rcode) || rcode < 0 || rcode > RCODE_MASK) throw wrongShape("rcode is not a number below 16");
+  try {
+    return compose([query], { rcode, authoritative: true, answers, authorities, additionals }, Source.local);
+  } catch (error) {
+    throw wrongShape(`its records cannot be written: ${reasonOf(error)}`);
+  }
+}
+
+/** Types do not hold a stage that is written in JavaScript. */
+function wrongShape(problem: string): TypeError {
+  return new TypeError(
+    `the stage's result is not an answer, since ${problem}. Return nothing, { rcode: Rcode.NXDOMAIN }, or ` +
+      `{ answers: [{ name, type: "A", ttl: 60, data: { address: "10.0.0.5" } }] }`,
+  );
 }
 
 function withDeadline(answer: Promise<Answer | undefined>, query: Query, { clock }: Context) {

@@ -15,7 +15,10 @@ export async function dialHttp(
   signal: AbortSignal,
   { protocol: format, url, serverName, roots }: UpstreamSpec & { roots: readonly string[] },
 ): Promise<Connection> {
-  const service = new Service(new URL(url), format === "json" ? jsonFormat : wireFormat);
+  const target = new URL(url);
+  // With `#NAME` the host only says where to connect, and a server may refuse any name but its own (RFC 9110 §7.4).
+  if (target.hash) target.hostname = serverName.includes(":") ? `[${serverName}]` : serverName;
+  const service = new Service(target, format === "json" ? jsonFormat : wireFormat);
   if (service.url.protocol === "http:") return new Http1Connection(new Socket(await dialTcp(peer, signal)), service);
   const { socket, protocol } = await dialTls(peer, signal, { serverName, roots, protocols: ["h2", "http/1.1"] });
   return new (protocol === "h2" ? Http2Connection : Http1Connection)(new Socket(socket), service);

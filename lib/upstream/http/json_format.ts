@@ -1,7 +1,9 @@
 // The common DNS JSON format: the question is in the URL, and records come back with their data as zone text.
+import { log } from "../../observe/log.ts";
 import { MessageBuilder } from "../../wire/builder.ts";
 import { getU16 } from "../../wire/bytes.ts";
-import { Class, Flag } from "../../wire/codes.ts";
+import { Class, ErrorCode, Flag, Rcode } from "../../wire/codes.ts";
+import { extendedErrorOption } from "../../wire/edns.ts";
 import { NoSpaceError, shown, ValueError } from "../../wire/errors.ts";
 import { HEADER_SIZE, RCODE_MASK } from "../../wire/header.ts";
 import { decodeMessage } from "../../wire/message.ts";
@@ -15,6 +17,8 @@ import type { Format } from "./service.ts";
 const DEFAULT_TTL = 60;
 /** RFC 2181 §8. */
 const MAX_TTL = 2 ** 31 - 1;
+const WARN_EVERY_MS = 10_000;
+const FIELDS_BEFORE_TARGET = new Map<number, number>([[Type.CNAME, 0], [Type.NS, 0], [Type.PTR, 0], [Type.MX, 1], [Type.SRV, 3], [Type.SVCB, 1], [Type.HTTPS, 1]]);
 
 const utf8 = new TextDecoder("utf-8", { fatal: true });
 
@@ -35,19 +39,48 @@ export const jsonFormat: Format = {
     const json = parseJson(body);
     if (!isWholeUpTo(RCODE_MASK, json.Status)) throw new ValueError(`its "Status" must be a number from 0 to 15`);
     if (json.TC === true) throw new ValueError("its answer is truncated");
+    const { edns } = decodeMessage(query);
+    const asked = getU16(query, nameEnd(query, HEADER_SIZE));
+    const [answers, authorities] = [listOf(json, "Answer"), listOf(json, "Authority")];
     const reply = new MessageBuilder().respondTo(query);
     reply.header.flags |= Flag.RA | (json.AD === true ? Flag.AD : 0);
     reply.header.rcode = json.Status;
     try {
-      for (const record of recordsOf(json, "Answer")) reply.answer(record);
-      for (const record of recordsOf(json, "Authority")) reply.authority(record);
-      const { edns } = decodeMessage(query);
+      for (const record of recordsOf(answers, "Answer", (type) => isPartOfAnswer(type, asked))) reply.answer(record);
+      for (const record of recordsOf(authorities, "Authority", () => false)) reply.authority(record);
       return (edns ? reply.edns({ dnssecOk: edns.dnssecOk }) : reply).finish();
     } catch (error) {
-      throw error instanceof NoSpaceError ? new ValueError("its records do not fit in a DNS message") : error;
+      if (error instanceof NoSpaceError) return failure(query, "its records do not fit in a DNS message");
+      if (error instanceof ValueError) return failure(query, error.message);
+      throw error;
     }
   },
 };
+
+/** The service is at work, so only this question fails, as when a resolver says SERVFAIL. */
+function failure(query: Uint8Array, reason: string): Uint8Array {
+  warn(reason);
+  const reply = new MessageBuilder().respondTo(query);
+  reply.header.flags |= Flag.RA;
+  reply.header.rcode = Rcode.SERVFAIL;
+  const options = [extendedErrorOption(ErrorCode.INVALID_DATA, reason)];
+  return (decodeMessage(query).edns ? reply.edns({ options }) : reply).finish();
+}
+
+let warnedAt = -Infinity;
+
+/** Clients choose the questions, and must not be able to fill the log. */
+function warn(reason: string): void {
+  if (performance.now() - warnedAt < WARN_EVERY_MS) return;
+  warnedAt = performance.now();
+  log.warning("a JSON service gave a record that cannot be used", { reason });
+}
+
+/** Without such a record the rest would be half a set, or a false denial. One of no known type could be anything. */
+function isPartOfAnswer(type: unknown, asked: number): boolean {
+  const code = typeof type === "string" ? Type[type.toUpperCase() as keyof typeof Type] : type;
+  return typeof code !== "number" || asked === Type.ANY || [asked, Type.CNAME, Type.DNAME].includes(code);
+}
 
 function parseJson(body: Uint8Array): Record<string, unknown> {
   try {
@@ -61,14 +94,22 @@ function isWholeUpTo(limit: number, value: unknown): value is number {
   return typeof value === "number" && Number.isInteger(value) && value >= 0 && value <= limit;
 }
 
-function* recordsOf(json: Record<string, unknown>, section: string): Generator<WireRecord> {
+function listOf(json: Record<string, unknown>, section: string): unknown[] {
   const records = json[section] ?? [];
   if (!Array.isArray(records)) throw new ValueError(`its "${section}" must be a list`);
+  return records;
+}
+
+/** Leaves out a record that cannot be read, or throws if its type is needed. */
+function* recordsOf(records: unknown[], section: string, isNeeded: (type: unknown) => boolean): Generator<WireRecord> {
   for (const [index, record] of records.entries()) {
     try {
       yield parseRecord(Object(record));
     } catch (error) {
-      throw error instanceof ValueError ? new ValueError(`${section}[${index}]: ${error.message}`) : error;
+      if (!(error instanceof ValueError)) throw error;
+      const reason = `${section}[${index}]: ${error.message}`;
+      if (isNeeded(Object(record).type)) throw new ValueError(reason);
+      warn(reason);
     }
   }
 }
@@ -85,6 +126,8 @@ function parseRecord({ name, type: typeValue, TTL: ttl = DEFAULT_TTL, data }: Re
   // Some services write text with its quotes, and others bare. Bare text is one string, spaces and semicolons included.
   const isBareText = (type === Type.TXT || type === Type.SPF) && !/^("|\\# \d)/.test(data);
   const text = isBareText ? `"${data.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\010")}"` : data;
-  const rdata = parseRdata(type, text, { international: true });
-  return { name: parseName(toAsciiName(name)), type, class: Class.IN, ttl, rdata };
+  // A service that drops final dots leaves nothing of the root, as an owner or as a target such as a null MX's.
+  const lacksRoot = FIELDS_BEFORE_TARGET.get(type) === (text.match(/\S+/g)?.length ?? 0);
+  const rdata = parseRdata(type, lacksRoot ? `${text} .` : text, { international: true });
+  return { name: parseName(toAsciiName(name || ".")), type, class: Class.IN, ttl, rdata };
 }

@@ -15,7 +15,7 @@ export const check: Command = async ({ settings: loaded, environment }) => {
   } else if (settings.database && !statOf(settings.database)) {
     faults.push(...await cannotWrite("the database", settings.database, valuePlaces));
   } else if (settings.database) counts.records += await checkDatabase(settings.database, faults);
-  warnings.push(...unknownVariables());
+  warnings.push(...loaded.warnings, ...unknownVariables());
   for (const warning of warnings) console.error("%s", `${printFault(warning)} (warning)`);
   if (faults.length === 0) throwIfFaulty(loaded);
   const all = [...loaded.faults, ...faults];

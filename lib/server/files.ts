@@ -33,12 +33,14 @@ export class Files {
   #local = new LocalLoader();
   /** The last good value of each file that is not local data. */
   #kept = new Map<string, Kept>();
+  #system: UpstreamPlan["system"] = [];
 
   /** For a trial of other settings, which leaves this one as it is. */
   clone(): Files {
     const clone = new Files();
     clone.#local = this.#local.clone();
     clone.#kept = this.#kept;
+    clone.#system = this.#system;
     return clone;
   }
 
@@ -61,7 +63,11 @@ export class Files {
       if (last) kept.set(key, last);
       return last?.value as Awaited<Value> | undefined;
     }
-    const system = usesSystem(settings) && await read("system", RESOLV_CONFS, () => systemServers(settings)) || [];
+    const listed = usesSystem(settings) ? await read("system", RESOLV_CONFS, () => systemServers(settings)) : undefined;
+    // The file is empty for a moment while it is rewritten, or while a lease is renewed.
+    if (listed?.servers.length !== 0) this.#system = listed?.servers ?? [];
+    const system = this.#system;
+    warnings.push(...listed?.warnings ?? []);
     faults.push(
       ...upstreamFaults(settings, system, valuePlaces),
       ...await cannotWrite("the query log", settings.queryLog, valuePlaces),

@@ -32,13 +32,28 @@ export function usesSystem(settings: Settings): boolean {
   return choicesIn(settings).includes("system");
 }
 
-/** The system's name servers, other than this one. Throws a `UserError` where there are none. */
-export function systemServers({ listen }: Settings, paths: readonly string[] = RESOLV_CONFS): UpstreamSpec[] {
+/**
+ * The system's name servers, other than this one. None may be listed yet, as before DHCP has answered.
+ * Throws a `UserError` where waiting would not help.
+ */
+export function systemServers(
+  { listen }: Settings,
+  paths: readonly string[] = RESOLV_CONFS,
+): { servers: UpstreamSpec[]; warnings: Fault[] } {
+  const warnings: Fault[] = [];
+  let listsOurself = false;
   for (const path of paths.filter((each, index) => index === 0 || statOf(each))) {
-    const servers = readResolvConf(path).filter((server) => !isOurself(server, listen));
-    if (servers.length > 0) return servers;
+    const listed = readResolvConf(path);
+    warnings.push(...listed.warnings);
+    const servers = listed.servers.filter((server) => !isOurself(server, listen));
+    if (servers.length > 0) return { servers, warnings };
+    listsOurself ||= listed.servers.length > 0;
   }
-  throw new UserError(`${paths[0]}: lists no name server other than this one: give --resolver an address`);
+  if (listsOurself || Deno.build.os === "windows") {
+    throw new UserError(`${paths[0]}: lists no name server other than this one: give --resolver an address`);
+  }
+  warnings.push({ place: paths[0], message: "lists no name server yet, and is read again when it changes" });
+  return { servers: [], warnings };
 }
 
 export function* upstreamFaults(
@@ -79,7 +94,7 @@ export function planBootstrap(settings: Settings, system: readonly UpstreamSpec[
 
 function systemServersIfAny(settings: Settings): UpstreamSpec[] {
   try {
-    return systemServers(settings);
+    return systemServers(settings).servers;
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     return [];

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import * as library from "../../lib/mod.ts";
+import { Rcode } from "../../lib/wire/mod.ts";
 import { ask, eventually, startUpstream } from "../support/dns.ts";
 import { ROOT, tempFolder } from "../support/dnsd.ts";
 import { ENGINES } from "./support.ts";
@@ -12,6 +13,16 @@ Deno.test("the library exports these names and no others", () => {
     OptionCode Rcode Reader Type ValueError WireError decodeMessage encodeMessage encodedSize extendedErrorOption
     extendedErrors parseName parseZone printMessage printName printRecord startServer`;
   assert.deepEqual(Object.keys(library), expected.split(/\s+/));
+});
+
+Deno.test("a stage that returns the wrong shape is told what is wanted", async () => {
+  for (const result of ["10.0.0.1", [{ address: "10.0.0.1" }], { address: "10.0.0.1" }, { rcode: "NXDOMAIN" }]) {
+    const lines = [];
+    const onLog = (...line) => lines.push(JSON.stringify(line));
+    await using server = await startServer({ ...LOCAL, onLog, stage: () => result });
+    assert.equal((await ask(server.port, "a.test")).status, "SERVFAIL");
+    assert.match(lines.join(), /is not an answer.*answers: /);
+  }
 });
 
 Deno.test("a stage can answer, pass, throw or hang, and costs no other query anything", async () => {

@@ -33,6 +33,13 @@ test("the URL's path, query and login are sent", async () => {
   );
 });
 
+test("the name after # is sent as the host", async () => {
+  using server = await http2Server();
+  using link = linkTo(`https://127.0.0.1:${server.port}/q#dns.test`);
+  await link.ask("n1.test");
+  assert.deepEqual([server.headers[":authority"], server.headers[":path"]], [`dns.test:${server.port}`, "/q"]);
+});
+
 test("a cancelled query gives up its stream, where the server allows only two", async () => {
   const answer = (query) => nameIn(query) === "silent.test." ? undefined : replyTo(query);
   using server = await http2Server(answer, { settings: { maxConcurrentStreams: 2 } });

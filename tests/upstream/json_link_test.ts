@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Flag, Rcode } from "../../lib/wire/mod.ts";
+import { extendedErrors, Flag, Rcode } from "../../lib/wire/mod.ts";
 import { testWith } from "../support/programs.ts";
 import { webServer } from "./link_servers.ts";
 import { addressFor, linkTo, manyNames, pems, until } from "./link_support.ts";
@@ -76,14 +76,6 @@ Deno.test("a bad response fails its query with the reason, and the next is answe
     [{ Status: 16 }, /"Status"/],
     [{ Status: 0, TC: true }, /truncated/],
     [{ Status: 0, Answer: {} }, /"Answer" must be a list/],
-    [{ Status: 0, Authority: [null] }, /Authority\[0\]: "name"/],
-    [answering({}, { data: "10.0.0.256" }), /Answer\[1\]: "10.0.0.256"/],
-    [answering({ data: "10.0.0.1\nevil.test A 10.0.0.2" }), /follows the end/],
-    [answering({ name: "a..test" }), /empty label/],
-    [answering({ TTL: -1 }), /"TTL"/],
-    [answering({ type: 41 }), /"type"/],
-    [answering({ type: undefined }), /"type"/],
-    [answering(...Array(5000).fill({})), /do not fit/],
     [" ".repeat(2_000_000), /over 1048576 bytes/],
     [new Response("", { status: 500 }), /HTTP 500/],
     [new Response("", { status: 302, headers: { location: "/resolve?name=n1.test" } }), /not followed/],
@@ -94,6 +86,40 @@ Deno.test("a bad response fails its query with the reason, and the next is answe
   using link = jsonLink(server, { size: 1 });
   for (const [, reason] of cases) await assert.rejects(link.ask("n1.test"), reason);
   assert.equal(await link.address("n1.test"), "10.0.0.1");
+});
+
+Deno.test("a needed record that cannot be read is SERVFAIL from a service that works", async () => {
+  const cases = [
+    [answering({}, { data: "10.0.0.256" }), /Answer\[1\]: "10.0.0.256"/],
+    [answering({ data: "10.0.0.1\nevil.test A 10.0.0.2" }), /follows the end/],
+    [answering({ name: "a..test" }), /empty label/],
+    [answering({ TTL: -1 }), /"TTL"/],
+    [answering({ type: 41 }), /"type"/],
+    [answering({ type: undefined }), /"type"/],
+    [answering(...Array(5000).fill({})), /do not fit/],
+  ];
+  const bodies = cases.map(([body]) => body);
+  using server = webServer(() => Response.json(bodies.shift()));
+  using link = jsonLink(server);
+  for (const [, reason] of cases) {
+    const { rcode, answers, edns } = await link.ask("n1.test", "ANY");
+    assert.deepEqual([rcode, answers], [Rcode.SERVFAIL, []]);
+    assert.match(extendedErrors(edns)[0].text, reason);
+  }
+});
+
+Deno.test("any other record that cannot be read is left out", async () => {
+  using server = webServer(() => Response.json({ ...answering({}, { type: 46, data: "?" }), Authority: [null] }));
+  using link = jsonLink(server);
+  const { answers, authorities } = await link.ask("n1.test");
+  assert.deepEqual([answers.map(({ type }) => type), authorities], [["A"], []]);
+});
+
+Deno.test("the root may be written as nothing", async () => {
+  using server = webServer(() => Response.json(answering({ name: "", type: 15, data: "0 " })));
+  using link = jsonLink(server);
+  const { answers: [{ name, data }] } = await link.ask(".", "MX");
+  assert.deepEqual([name, data.exchange], [".", "."]);
 });
 
 Deno.test("a burst shares the pool's connections", async () => {

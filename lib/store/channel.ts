@@ -1,7 +1,9 @@
 import type { Access, Connection } from "./driver.ts";
-import { StoreUnavailableError } from "./errors.ts";
+import { LockedError, StoreUnavailableError } from "./errors.ts";
 
 const MAX_WAITING = 10_000;
+const RETRY_STEP_MS = 10;
+const LONGEST_PAUSE_MS = 250;
 
 /** One connection, whose users take turns. */
 export class Channel {
@@ -50,14 +52,21 @@ export class Channel {
   }
 }
 
+/** `work` is run again where it met a lock: at least once, however long it had taken to get there. */
 export async function inTransaction<T>(connection: Connection, access: Access, work: () => Promise<T>): Promise<T> {
-  try {
-    await connection.begin(access);
-    const result = await work();
-    await connection.commit();
-    return result;
-  } catch (error) {
-    await connection.rollback();
-    throw error;
+  const startedAt = performance.now();
+  for (let attempt = 0;; attempt++) {
+    try {
+      await connection.begin(access, attempt);
+      const result = await work();
+      await connection.commit();
+      return result;
+    } catch (error) {
+      await connection.rollback();
+      const mayRetry = access === "write" && error instanceof LockedError && error.retryForMs > 0;
+      if (!mayRetry || attempt > 0 && performance.now() - startedAt >= error.retryForMs) throw error;
+    }
+    const pauseMs = Math.random() * Math.min(RETRY_STEP_MS * 2 ** attempt, LONGEST_PAUSE_MS);
+    await new Promise((resolve) => setTimeout(resolve, pauseMs));
   }
 }

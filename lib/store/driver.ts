@@ -1,11 +1,15 @@
 // What the store needs of a database engine. The SQL above this line is the same for both, with `?` for parameters.
+import type { Environment } from "../config/variables.ts";
+import type { HostLookup } from "../observe/host_lookup.ts";
 
 export type Parameter = string | number;
-export type Access = "read" | "write";
+export type Access = "read" | "write" | "create";
 
 export interface Connection {
   /** Reads see one snapshot. Writers take turns, and see all that was committed before their turn. */
-  begin(access: Access): Promise<void>;
+  begin(access: Access, attempt: number): Promise<void>;
+  /** Comes before rows of `records` are changed or deleted. It never waits, but throws a `LockedError`. */
+  lockRows(ids: number[]): Promise<void>;
   query<Row>(sql: string, parameters?: Parameter[]): Promise<Row[]>;
   /** Streams a result in batches, within a transaction, and lets the event loop turn between them. */
   scan<Row>(sql: string, parameters?: Parameter[]): AsyncIterable<Row[]>;
@@ -35,6 +39,8 @@ export interface DriverOptions {
   readOnly: boolean;
   /** How long to wait for another writer. */
   lockWaitMs: number;
+  lookup?: HostLookup;
+  environment: Environment;
 }
 
 export const SCAN_BATCH = 2000;

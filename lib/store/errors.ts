@@ -25,3 +25,13 @@ export class RecordConflictError extends InvalidRecordError {
 export class StoreUnavailableError extends UserError {
   override name = "StoreUnavailableError";
 }
+
+/** Another writer holds a lock that could not be awaited. The transaction may be run again until `retryForMs` is over. */
+export class LockedError extends StoreUnavailableError {
+  readonly retryForMs: number;
+
+  constructor(label: string, retryForMs: number) {
+    super(`the database ${label} is locked by another writer: try again later`);
+    this.retryForMs = retryForMs;
+  }
+}

@@ -73,12 +73,12 @@ export class RecordStore {
       if (typeof text === "string") return { type: code, ttl, rdata: readData(code, text, index) };
       throw new InvalidRecordError("each item of data must be a string of zone text", { field: "data", index });
     });
-    await this.#write({ keys: [key], edit: (key, rows) => replaceSets(key, rows, records) });
+    await this.#write({ keys: () => [key], edit: (key, rows) => replaceSets(key, rows, records) });
   }
 
   /** Removes a set, and gives the number of its rows. */
   async delete(name: string, type: string): Promise<number> {
-    const keys = [keyOf(readName(name))];
+    const keys = () => [keyOf(readName(name))];
     const code = readType(type);
     return (await this.#write({ keys, edit: (_, rows) => removeSet(rows, code) })).removed;
   }
@@ -86,20 +86,23 @@ export class RecordStore {
   /** Adds records to their sets. One that is there already is not an error. */
   add(records: (NewRecord & { name: WireName })[]): Promise<WriteResult> {
     const names = Map.groupBy(records, ({ name }) => keyOf(name));
-    return this.#write({ keys: names.keys(), edit: (key, rows) => addRecords(key, rows, names.get(key)!) });
+    return this.#write({ keys: () => names.keys(), edit: (key, rows) => addRecords(key, rows, names.get(key)!) });
   }
 
   /** Removes records or sets, all of which must be there. */
   remove(removals: (Removal & { name: WireName })[]): Promise<WriteResult> {
     const names = Map.groupBy(removals, ({ name }) => keyOf(name));
-    return this.#write({ keys: names.keys(), edit: (key, rows) => removeRecords(key, rows, names.get(key)!) });
+    return this.#write({ keys: () => names.keys(), edit: (key, rows) => removeRecords(key, rows, names.get(key)!) });
   }
 
   /** Each set in the batch replaces the stored one. `progress` hears how many records have been taken so far. */
   import(batch: RecordBatch, progress?: (done: number) => void): Promise<WriteResult> {
     let done = 0;
     return this.#write({
-      keys: batch.keys(),
+      keys() {
+        done = 0;
+        return batch.keys();
+      },
       edit(key, rows) {
         const records = batch.recordsOf(key);
         progress?.(done += records.length);

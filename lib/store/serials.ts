@@ -61,6 +61,7 @@ async function raiseSerials(connection: Connection, changes: Changes | undefined
     const old = oldText === undefined ? rdata : unlessInvalid(() => readData(Type.SOA, oldText));
     if (!old || isLater(serialOf(rdata), serialOf(old))) continue;
     const data = printRdata(Type.SOA, withSerial(rdata, serialOf(old) + 1));
+    await connection.lockRows([row]);
     await connection.query("UPDATE records SET data = ? WHERE id = ?", [data, row]);
   }
 }

@@ -7,7 +7,8 @@ import { batchesOf, placeholders, recordOfRow, type Row, rowsOfNames } from "./r
 import { withSerials } from "./serials.ts";
 
 export interface Write {
-  keys: Iterable<string>;
+  /** Called anew each time that the write is tried. */
+  keys(): Iterable<string>;
   /** Given the rows that a name has, says what to change. It may throw, and then nothing is written. */
   edit(key: string, rows: Row[]): Edit;
 }
@@ -23,7 +24,7 @@ export async function applyWrite(connection: Connection, write: Write): Promise<
   const result = { inserted: 0, removed: 0 };
   await withSerials(connection, async () => {
     const changes: Changes = { keys: new Set(), oldSoas: new Map() };
-    for (const keys of batchesOf(write.keys)) {
+    for (const keys of batchesOf(write.keys())) {
       const names = await rowsOfNames(connection, keys);
       const ids: number[] = [];
       const values: Parameter[][] = [];
@@ -54,6 +55,7 @@ function nameText(key: string): string {
 
 async function writeRows(connection: Connection, ids: number[], values: Parameter[][]): Promise<void> {
   for (const batch of batchesOf(ids)) {
+    await connection.lockRows(batch);
     await connection.query(`DELETE FROM records WHERE id IN (${placeholders(batch.length)})`, batch);
   }
   for (const batch of batchesOf(values)) {

@@ -6,7 +6,7 @@ import { findProgram } from "./programs.ts";
 /** For `testWith`. */
 export const POSTGRES = ["initdb", "postgres"];
 
-const PASSWORD = "test-password";
+export const PASSWORD = "test-password";
 
 /** PostgreSQL refuses to run as root. */
 function account() {
@@ -23,17 +23,20 @@ function freePort() {
 
 export class TestPostgres {
   port = freePort();
-  #folder = Deno.makeTempDirSync({ prefix: "dnsd-postgres-" });
+  folder = Deno.makeTempDirSync({ prefix: "dnsd-postgres-" });
   #account = account();
   #process;
   #frozen = [];
   #databases = 0;
+  #settings = [];
 
   /** A running server. Use it with `await using`, or call `close`. */
-  static async create() {
+  static async create({ settings = [], files = {} } = {}) {
     const server = new TestPostgres();
+    server.#settings = settings;
     try {
       await server.#initialise();
+      for (const [name, text] of Object.entries(files)) server.write(`data/${name}`, text);
       await server.start();
     } catch (error) {
       await server.close();
@@ -65,7 +68,12 @@ export class TestPostgres {
 
   /** Resolves when it takes queries. It keeps its port and its data over restarts. */
   async start() {
-    const settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "shared_buffers=16MB"];
+    const settings = [
+      "listen_addresses=127.0.0.1",
+      `unix_socket_directories=${this.folder}`,
+      "shared_buffers=16MB",
+      ...this.#settings,
+    ];
     const args = ["-D", "data", "-p", String(this.port), ...settings.flatMap((setting) => ["-c", setting])];
     const process = this.#process = this.#command("postgres", { args, stdout: "null", stderr: "null" }).spawn();
     process.status.then(() => this.#process === process && (this.#process = undefined));
@@ -76,6 +84,27 @@ export class TestPostgres {
         if (!this.#process || Date.now() > deadline) throw new Error("PostgreSQL did not start", { cause: error });
       }
     }
+  }
+
+  /** A file in its folder that only it can read. */
+  write(name, text) {
+    Deno.writeTextFileSync(`${this.folder}/${name}`, text, { mode: 0o600 });
+    if (this.#account.uid) Deno.chownSync(`${this.folder}/${name}`, this.#account.uid, this.#account.gid);
+  }
+
+  /** A PgBouncer in session mode before it. Gives the same URL by way of that. */
+  async startBouncer(url) {
+    const port = freePort();
+    this.write("users", `"dnsd" "${PASSWORD}"\n`);
+    const settings = ["listen_addr=127.0.0.1", `listen_port=${port}`, "unix_socket_dir=", "auth_file=users"];
+    const lines = ["[databases]", `* = host=127.0.0.1 port=${this.port}`, "[pgbouncer]", ...settings];
+    this.write("bouncer.ini", [...lines, "auth_type=scram-sha-256", "pool_mode=session", ""].join("\n"));
+    const process = this.#command("pgbouncer", { args: ["bouncer.ini"], stdout: "null", stderr: "null" }).spawn();
+    url = url.replace(`:${this.port}/`, `:${port}/`);
+    for (let tries = 0; tries < 200 && !await this.query("SELECT 1", url).catch(() => {}); tries++) {
+      await setTimeout(25);
+    }
+    return { url, [Symbol.asyncDispose]: () => (process.kill("SIGKILL"), process.status) };
   }
 
   /** An orderly shutdown, which cuts off its clients. */
@@ -102,7 +131,7 @@ export class TestPostgres {
 
   async close() {
     await this.kill();
-    Deno.removeSync(this.#folder, { recursive: true });
+    Deno.removeSync(this.folder, { recursive: true });
   }
 
   [Symbol.asyncDispose]() {
@@ -114,12 +143,12 @@ export class TestPostgres {
   }
 
   #command(program, options) {
-    return new Deno.Command(findProgram(program), { ...options, ...this.#account, cwd: this.#folder, stdin: "null" });
+    return new Deno.Command(findProgram(program), { ...options, ...this.#account, cwd: this.folder, stdin: "null" });
   }
 
   async #initialise() {
-    Deno.writeTextFileSync(`${this.#folder}/password`, PASSWORD, { mode: 0o644 });
-    if (this.#account.uid) Deno.chownSync(this.#folder, this.#account.uid, this.#account.gid);
+    Deno.writeTextFileSync(`${this.folder}/password`, PASSWORD, { mode: 0o644 });
+    if (this.#account.uid) Deno.chownSync(this.folder, this.#account.uid, this.#account.gid);
     const args = "-D data -U dnsd --pwfile password -A scram-sha-256 -E UTF8 --no-locale --no-sync".split(" ");
     const { success, stderr } = await this.#command("initdb", { args }).output();
     if (!success) throw new Error(`initdb failed: ${new TextDecoder().decode(stderr)}`);

@@ -1,6 +1,6 @@
 // SQLite tells nobody of a commit, and waking often to ask costs an idle server more than all else that it does.
 
-const BLIND_POLL_MS = 400;
+export const BLIND_POLL_MS = 400;
 const ACTIVE_POLL_MS = 200;
 /** A commit shows only after its write has been flushed, so polling goes on for a while. */
 const ACTIVE_FOR_MS = 3000;

@@ -1,4 +1,4 @@
-import { INDEXES_AND_VERSION, isSoa, LOG_LENGTH, PRUNE_EVERY } from "./schema.ts";
+import { INDEXES_AND_VERSION, isSoa, LOG_LENGTH, PRUNE_EVERY } from "../schema.ts";
 
 const logOld = (ids: string) =>
   `INSERT INTO dnsd_changes (name_key, old_soa)

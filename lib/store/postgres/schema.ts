@@ -1,4 +1,4 @@
-import { INDEXES_AND_VERSION, isSoa, LOG_LENGTH, PRUNE_EVERY } from "./schema.ts";
+import { INDEXES_AND_VERSION, isSoa, LOG_LENGTH, PRUNE_EVERY } from "../schema.ts";
 
 export const NOTIFY_CHANNEL = "dnsd_changes";
 

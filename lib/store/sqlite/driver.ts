@@ -2,14 +2,22 @@ import { existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { DatabaseSync, type StatementSync } from "node:sqlite";
 import { setImmediate, setTimeout } from "node:timers/promises";
-import { reasonOf, UserError } from "../observe/fault.ts";
-import { inTransaction } from "./channel.ts";
-import { SCAN_BATCH } from "./driver.ts";
-import type { Access, ChangeListener, Connection, Driver, DriverOptions, Parameter } from "./driver.ts";
-import { StoreUnavailableError } from "./errors.ts";
-import { checkVersion } from "./schema.ts";
-import { SQLITE_SCHEMA } from "./sqlite_schema.ts";
-import { LogWatch } from "./sqlite_watch.ts";
+import { reasonOf, UserError } from "../../observe/fault.ts";
+import { inTransaction } from "../channel.ts";
+import {
+  type Access,
+  type ChangeListener,
+  type Connection,
+  type Driver,
+  type DriverOptions,
+  type Parameter,
+  SCAN_BATCH,
+} from "../driver.ts";
+import { LockedError, StoreUnavailableError } from "../errors.ts";
+import { checkVersion } from "../schema.ts";
+import { DatabaseFile, type Handle, isDiskFault } from "./file.ts";
+import { SQLITE_SCHEMA } from "./schema.ts";
+import { BLIND_POLL_MS, LogWatch } from "./watch.ts";
 
 /** For a commit that the watch on the log has missed. */
 const POLL_MS = 10_000;
@@ -22,19 +30,24 @@ export async function openSqlite(file: string, options: DriverOptions): Promise<
   // An absolute path keeps SQLite from reading ":memory:" or "file:…" as anything but a file.
   const path = resolve(file);
   if (!checkPath(path, file, options) && options.readOnly) return undefined;
+  const databaseFile = new DatabaseFile(path, options.readOnly);
   const connect = (listener?: ChangeListener) =>
-    new SqliteConnection(() => openFile(path, options), file, {
+    new SqliteConnection(() => databaseFile.open(), file, {
       lockWaitMs: options.lockWaitMs,
-      watch: listener && (() => new LogWatch(path, listener.changed)),
+      follower: listener && { path, listener },
     });
   const connection = connect();
   try {
     const ready = await hasSchema(connection, file);
     if (!ready && options.readOnly) return undefined;
     // With a write-ahead log, readers and the writer never wait for each other.
-    if (!options.readOnly) await connection.execute("PRAGMA journal_mode = WAL");
+    if (!options.readOnly) {
+      await connection.execute("PRAGMA journal_mode = WAL").catch((error) => {
+        if (!ready || !isDiskFault(error)) throw error;
+      });
+    }
     if (!ready) {
-      await inTransaction(connection, "write", async () => {
+      await inTransaction(connection, "create", async () => {
         if (!await hasSchema(connection, file)) await connection.execute(SQLITE_SCHEMA);
       });
     }
@@ -49,7 +62,7 @@ export function emptyDatabase(label: string): Driver {
   const open = () => {
     const database = new DatabaseSync(":memory:");
     database.exec(SQLITE_SCHEMA);
-    return database;
+    return { database, isExclusive: false, check() {}, close: () => database.close() };
   };
   return { label, pollMs: POLL_MS, connect: () => new SqliteConnection(open, label, { lockWaitMs: 0 }) };
 }
@@ -70,19 +83,6 @@ function checkPath(path: string, file: string, { readOnly }: DriverOptions): boo
   return stat !== undefined;
 }
 
-function openFile(path: string, { readOnly }: DriverOptions): DatabaseSync {
-  // A read-only connection leaves behind the side files that it made, so a reader asks for one only if it must.
-  const mayWrite = Deno.permissions.querySync({ name: "write", path }).state === "granted";
-  const database = new DatabaseSync(path, { readOnly: readOnly && !mayWrite });
-  try {
-    database.exec(`PRAGMA query_only = ${readOnly}; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16777216`);
-  } catch (error) {
-    database.close();
-    throw error;
-  }
-  return database;
-}
-
 async function hasSchema(connection: Connection, file: string): Promise<boolean> {
   const tables = await connection.query<{ name: string }>("SELECT name FROM sqlite_schema");
   if (tables.length === 0) return false;
@@ -97,20 +97,20 @@ function notOurs(file: string): UserError {
 
 interface ConnectionOptions {
   lockWaitMs: number;
-  /** Called after the first read, by when the log exists. */
-  watch?(): LogWatch;
+  follower?: { path: string; listener: ChangeListener };
 }
 
 class SqliteConnection implements Connection {
-  readonly #open: () => DatabaseSync;
+  readonly #open: () => Handle;
   readonly #label: string;
   readonly #options: ConnectionOptions;
   readonly #statements = new Map<string, StatementSync>();
-  #database?: DatabaseSync;
+  #handle?: Handle;
+  #poll?: ReturnType<typeof setInterval>;
   #watch?: LogWatch;
   #closed = false;
 
-  constructor(open: () => DatabaseSync, label: string, options: ConnectionOptions) {
+  constructor(open: () => Handle, label: string, options: ConnectionOptions) {
     this.#open = open;
     this.#label = label;
     this.#options = options;
@@ -118,9 +118,12 @@ class SqliteConnection implements Connection {
 
   async begin(access: Access): Promise<void> {
     // Nothing here waits for the event loop, so a queue of writes would otherwise starve it.
-    if (access === "write") await setImmediate();
-    await this.execute(access === "write" ? "BEGIN IMMEDIATE" : "BEGIN");
+    if (access !== "read") await setImmediate();
+    await this.execute(access === "read" ? "BEGIN" : "BEGIN IMMEDIATE");
   }
+
+  /** A writer has the whole database. */
+  async lockRows(): Promise<void> {}
 
   execute(sql: string): Promise<void> {
     return this.#attempt((database) => database.exec(sql));
@@ -157,19 +160,51 @@ class SqliteConnection implements Connection {
   }
 
   commit(): Promise<void> {
-    return this.execute("COMMIT");
+    return this.#attempt((database) => {
+      this.#handle?.check();
+      database.exec("COMMIT");
+      this.#handle?.check();
+    });
   }
 
   rollback(): Promise<void> {
-    return this.#database?.isTransaction ? this.execute("ROLLBACK").catch(() => {}) : Promise.resolve();
+    return this.#handle?.database.isTransaction ? this.execute("ROLLBACK").catch(() => {}) : Promise.resolve();
   }
 
   close(): Promise<void> {
     this.#closed = true;
+    clearInterval(this.#poll);
     this.#watch?.close();
-    this.#database?.close();
-    this.#database = undefined;
+    this.#release();
     return Promise.resolve();
+  }
+
+  #release(): void {
+    this.#statements.clear();
+    this.#handle?.close();
+    this.#handle = undefined;
+  }
+
+  #run<T>(action: (database: DatabaseSync) => T): T {
+    const { database, isExclusive, check } = this.#handle ??= this.#open();
+    try {
+      if (!database.isTransaction) check();
+      const result = action(database);
+      this.#follow(isExclusive);
+      return result;
+    } finally {
+      // The next use finds out whether there is room on the disk again.
+      if (isExclusive && !database.isTransaction) this.#release();
+    }
+  }
+
+  /** Comes after the first read, by when the log exists. That of an exclusive connection does not last. */
+  #follow(isExclusive: boolean): void {
+    const { follower } = this.#options;
+    if (!follower || this.#watch) return;
+    if (isExclusive) return void (this.#poll ??= setInterval(follower.listener.changed, BLIND_POLL_MS));
+    clearInterval(this.#poll);
+    this.#watch = new LogWatch(follower.path, follower.listener.changed);
   }
 
   /** SQLite's own busy handler would sleep on this thread, so a lock is awaited here instead. */
@@ -177,18 +212,14 @@ class SqliteConnection implements Connection {
     for (const deadline = performance.now() + this.#options.lockWaitMs;; await setTimeout(LOCK_RETRY_MS)) {
       if (this.#closed) throw new StoreUnavailableError(`the database ${this.#label} is closed`);
       try {
-        const result = action(this.#database ??= this.#open());
-        this.#watch ??= this.#options.watch?.();
-        return result;
+        return this.#run(action);
       } catch (error) {
         const reason = reasonOf(error);
         if (reason.includes("file is not a database")) throw notOurs(this.#label);
         if (!reason.includes("database is locked")) {
           throw new StoreUnavailableError(`cannot use the database ${this.#label}: ${reason}`);
         }
-        if (performance.now() >= deadline) {
-          throw new StoreUnavailableError(`the database ${this.#label} is locked by another writer: try again later`);
-        }
+        if (performance.now() >= deadline) throw new LockedError(this.#label, 0);
       }
     }
   }

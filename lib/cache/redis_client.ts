@@ -103,11 +103,13 @@ export async function loadRedisClient(
     let client = newClient(abort.signal, roots.length > 0 ? [...roots] : undefined);
     return {
       async connect() {
-        await client.connect().catch((error) => {
+        await client.connect().catch((error: unknown) => {
           if (roots.length === 0 || !isAboutCertificate(error) || abort.signal.aborted) throw error;
           // `ca` replaces the usual authorities, and listing those takes --allow-sys. So they get a try of their own.
           client = newClient(abort.signal);
-          return client.connect().catch((second) => Promise.reject(isAboutCertificate(second) ? error : second));
+          return client.connect().catch((second: unknown) =>
+            Promise.reject(isAboutCertificate(second) ? error : second)
+          );
         });
         client.on("error", onError);
       },

@@ -4,19 +4,18 @@
  * @module
  */
 import type { Endpoint } from "../config/endpoints.ts";
-import { waitAtMost } from "../observe/wait.ts";
+import { DescriptorBudget } from "../net/descriptor_budget.ts";
 import { checkAccess, checkSite } from "./access.ts";
 import { Activity } from "./activity.ts";
 import type { AdminBackend } from "./backend.ts";
 import { errorResponse, HttpError, readObject, refuseUnknown } from "./http.ts";
+import { type HttpServer, serveHttp } from "./http_server.ts";
 import { findRoute } from "./router.ts";
 
 export type { AdminBackend } from "./backend.ts";
 
 /** API requests in progress. Each may hold a body, or wait on the database or an upstream. */
 const MOST_CALLS = 256;
-/** How long requests in progress may hold up `close`. */
-const CLOSE_GRACE_MS = 1000;
 
 const HEADERS = {
   "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
@@ -27,15 +26,19 @@ const HEADERS = {
   "Cache-Control": "no-store",
 };
 
-/** Throws what `Deno.serve` throws when the port is taken. */
-export function startAdmin(backend: AdminBackend, endpoint: Endpoint): { port: number; close(): Promise<void> } {
+/** Throws Deno's own error when the port is taken. */
+export function startAdmin(
+  backend: AdminBackend,
+  endpoint: Endpoint,
+  budget: DescriptorBudget = new DescriptorBudget(),
+): HttpServer {
   const activity = new Activity(backend);
   let calls = 0;
 
-  async function answer(request: Request): Promise<Response> {
+  async function answer(request: Request | undefined): Promise<Response> {
+    if (!request) throw new HttpError(400, "the request's target is not a path, or its method cannot be used");
     checkSite(request, endpoint, backend.settings.adminHost);
-    const url = URL.parse(request.url);
-    if (!url) throw new HttpError(400, "the request's target is not a path");
+    const url = new URL(request.url);
     const { route, parts } = findRoute(request.method, url.pathname);
     checkAccess(request, route.access, { token: backend.token, endpoint });
     const call = { request, parts, query: url.searchParams, body: {}, backend, activity };
@@ -54,17 +57,19 @@ export function startAdmin(backend: AdminBackend, endpoint: Endpoint): { port: n
     }
   }
 
-  const server = Deno.serve({ hostname: endpoint.host, port: endpoint.port, onListen() {} }, async (request) => {
-    const response = await answer(request).catch(errorResponse);
-    for (const [name, value] of Object.entries(HEADERS)) response.headers.set(name, value);
-    return response;
+  const server = serveHttp(endpoint, {
+    budget,
+    async respond(request) {
+      const response = await answer(request).catch(errorResponse);
+      for (const [name, value] of Object.entries(HEADERS)) response.headers.set(name, value);
+      return response;
+    },
   });
 
   return {
-    port: server.addr.port,
+    port: server.port,
     async close() {
-      await waitAtMost(CLOSE_GRACE_MS, server.shutdown());
-      server.unref();
+      await server.close();
       activity.close();
     },
   };

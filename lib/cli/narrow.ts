@@ -3,6 +3,7 @@ import { type Endpoint, printEndpoint } from "../config/endpoints.ts";
 import { reasonOf, UsageError } from "../observe/fault.ts";
 import { isWildcardHost } from "../config/network.ts";
 import type { Settings } from "../config/settings.ts";
+import { raiseDescriptorLimit } from "../net/descriptor_limit.ts";
 import { workerModule } from "../server/protocol.ts";
 import type { Signal, Surroundings } from "./invocation.ts";
 
@@ -13,6 +14,7 @@ export type FromNarrowed = { listensFor: Signal } | { status: number };
 export const ANY_LOCAL_PORT: readonly string[] = ["0.0.0.0:0", "[::]:0"];
 
 export function runNarrowed(args: readonly string[], settings: Settings, { onSignal }: Surroundings): Promise<number> {
+  raiseDescriptorLimit(); // The narrowed thread cannot.
   const worker = startWorker(settings);
   const post = (message: ToNarrowed) => worker.postMessage(message);
   post({ args });

@@ -1,10 +1,12 @@
 // `dnsd`: serves until it is told to stop.
-import { reasonOf } from "../observe/fault.ts";
+import { UsageError, UserError } from "../observe/fault.ts";
 import type { Settings } from "../config/settings.ts";
 import { unknownVariables } from "../config/variables.ts";
+import { raiseDescriptorLimit } from "../net/descriptor_limit.ts";
 import { Count } from "../observe/counters.ts";
 import { log } from "../observe/log.ts";
 import { LogOutput } from "../observe/log_output.ts";
+import { captureStrayOutput, fieldsOfError } from "../observe/stray_output.ts";
 import { report } from "../server/configuration.ts";
 import { Server } from "../server/server.ts";
 import { WorkerThread } from "../server/thread.ts";
@@ -19,10 +21,12 @@ export const serve: Command = async ({ given, settings, environment, onSignal })
   configureLog(settings.settings);
   log.sink = (entry) => output.write(entry);
   report(unknownVariables());
-  addEventListener("unhandledrejection", (event) => {
-    event.preventDefault();
-    log.error("an unexpected error", { reason: reasonOf(event.reason), stack: event.reason?.stack });
+  const crashed = Promise.withResolvers<number>();
+  captureStrayOutput((error, isRejection) => {
+    log.error("an unexpected error", fieldsOfError(error));
+    if (!isRejection) crashed.resolve(1);
   });
+  raiseDescriptorLimit();
 
   const [stop, hurry] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
   const spawn = (...args: ConstructorParameters<typeof WorkerThread>) => new WorkerThread(...args);
@@ -33,7 +37,7 @@ export const serve: Command = async ({ given, settings, environment, onSignal })
   onSignal("SIGINT", onStop);
   onSignal("SIGTERM", onStop);
   onSignal("SIGHUP", () => started.promise.then((server) => server.reload()));
-  try {
+  const run = async () => {
     // Nobody has been answered before the start is over, so a stop need not wait for that.
     const starting = Server.start({ given, settings, environment, spawn, onReloaded: configureLog });
     const server = await Promise.race([starting, stop.promise]);
@@ -44,6 +48,14 @@ export const serve: Command = async ({ given, settings, environment, onSignal })
     log.info("stopping", { waiting: server.status().activeQueries });
     await Promise.race([server.close(), hurry.promise]);
     return 0;
+  };
+  try {
+    return await Promise.race([run(), crashed.promise]);
+  } catch (error) {
+    // Where JSON is only the default, whoever reads why the start failed is most likely a person.
+    if (output.format !== "json" || !settings.places.logFormat) throw error;
+    log.error("cannot serve", error instanceof UserError ? { reason: error.message } : fieldsOfError(error));
+    return error instanceof UsageError ? 2 : 1;
   } finally {
     await output.flush();
   }

@@ -7,18 +7,29 @@ import { Transport } from "../observe/labels.ts";
 import { log } from "../observe/log.ts";
 import { parseAddress } from "../wire/address.ts";
 import { SAFE_UDP_SIZE } from "../wire/edns.ts";
+import type { DescriptorBudget } from "./descriptor_budget.ts";
 import { bytesOf, type Client, type Handler, type Listener, MAX_QUERY_SIZE } from "./handler.ts";
 import { Packet } from "./packet.ts";
 import type { Channel, ChannelReceiver, UdpEngine } from "./udp_engine.ts";
 
 const INTERFACE_SCAN_MS = 10_000;
+/** A datagram that no interface's socket takes may be for a new address, so it starts a scan, but not too often. */
+const EARLY_SCAN_MS = 500;
 const ERROR_PAUSE_MS = 5;
+const LINK_LOCAL = /^fe[89ab].:[^%]*$/;
 
 export class DatagramEngine implements UdpEngine {
   readonly #counters: Counters;
+  readonly #budget: DescriptorBudget;
+  readonly #channels = new Set<Socket>();
 
-  constructor(counters: Counters) {
+  constructor(counters: Counters, budget: DescriptorBudget) {
     this.#counters = counters;
+    this.#budget = budget;
+  }
+
+  get isShortOfPorts(): boolean {
+    return this.#channels.size >= this.#budget.ports;
   }
 
   serve(endpoint: Endpoint, handler: Handler): Listener {
@@ -26,9 +37,7 @@ export class DatagramEngine implements UdpEngine {
   }
 
   connect({ host, port }: Endpoint, receiver: ChannelReceiver): Channel {
-    const socket = new Socket(
-      Deno.listenDatagram({ transport: "udp", hostname: host.includes(":") ? "::" : "0.0.0.0", port: 0 }),
-    );
+    const socket = this.#openChannel(host.includes(":") ? "::" : "0.0.0.0");
     const peer: Deno.NetAddr = { transport: "udp", hostname: host, port };
     const unscoped = host.replace(/%.*/, "");
     // This socket is not connected, so the sender is ours to check (RFC 5452 §9.1).
@@ -37,13 +46,29 @@ export class DatagramEngine implements UdpEngine {
     });
     return {
       isBatching: false,
+      // The system chooses the source address for each datagram anew.
+      isStale: false,
       send: (datagram) => void socket.send(datagram, peer).catch((error) => receiver.failed(reasonOf(error))),
-      close: () => socket.close(),
+      close: () => {
+        this.#channels.delete(socket);
+        socket.close();
+      },
     };
   }
 
   close(): Promise<void> {
     return Promise.resolve();
+  }
+
+  #openChannel(hostname: string): Socket {
+    try {
+      const socket = new Socket(Deno.listenDatagram({ transport: "udp", hostname, port: 0 }));
+      this.#channels.add(socket);
+      return socket;
+    } catch (error) {
+      this.#budget.noteFailure(error);
+      throw error;
+    }
   }
 }
 
@@ -87,6 +112,7 @@ class Socket {
 /**
  * Deno does not tell which address a datagram was sent to, and a reply from another is discarded by the client.
  * So a wildcard gets a socket for each interface address, beside its own, which takes whatever is left.
+ * Nor does Deno tell a link-local client's zone, which is taken to be that of the address that it asked.
  */
 class DatagramListener implements Listener {
   readonly #endpoint: Endpoint;
@@ -94,6 +120,9 @@ class DatagramListener implements Listener {
   readonly #counters: Counters;
   readonly #sockets = new Map<string, Socket>();
   readonly #scanner: ReturnType<typeof setInterval> | undefined;
+  /** For each address, the number of its interface, where that has IPv6. */
+  #zones = new Map<string, number | undefined>();
+  #scannedAt = -Infinity;
   #isStopped = false;
 
   constructor(endpoint: Endpoint, handler: Handler, counters: Counters) {
@@ -120,8 +149,13 @@ class DatagramListener implements Listener {
 
   #scanInterfaces(): void {
     const { host } = this.#endpoint;
-    const usable = Deno.networkInterfaces().filter(({ family }) => host === "::" || family === "IPv4");
-    const hosts = new Set([host, ...usable.map(({ address }) => address)]);
+    this.#scannedAt = performance.now();
+    try {
+      this.#zones = interfaceAddresses(host === "::");
+    } catch (error) {
+      return log.warning("cannot list the interfaces", { reason: reasonOf(error) });
+    }
+    const hosts = new Set([host, ...this.#zones.keys()]);
     for (const gone of new Set(this.#sockets.keys()).difference(hosts)) {
       this.#sockets.get(gone)?.close();
       this.#sockets.delete(gone);
@@ -146,12 +180,18 @@ class DatagramListener implements Listener {
       const remedy = error instanceof Deno.errors.NotCapable && "list the clients' networks in --allow-net";
       log.warning("cannot send a reply", { reason: reasonOf(error), ...remedy && { remedy } });
     };
+    const takesTheRest = reuseAddress && hostname === this.#endpoint.host;
     let lastHost = "";
+    let lacksZone = false;
     let client: Client;
     socket.receiveAll((query, from) => {
       if (this.#isStopped) return;
-      if (from.hostname !== lastHost) client = { address: parseAddress(from.hostname), transport: Transport.udp };
-      lastHost = from.hostname;
+      if (takesTheRest && performance.now() - this.#scannedAt >= EARLY_SCAN_MS) this.#scanInterfaces();
+      if (from.hostname !== lastHost) {
+        client = { address: parseAddress(from.hostname), transport: Transport.udp };
+        lacksZone = LINK_LOCAL.test(lastHost = from.hostname);
+      }
+      if (lacksZone) from = this.#withZone(from, hostname);
       this.#handler.begin();
       const outcome = this.#handler.handle(query, client, reply);
       this.#handler.end();
@@ -159,4 +199,24 @@ class DatagramListener implements Listener {
       if (outcome) bytesOf(outcome).then((bytes) => socket.send(bytes, from)).catch(failed);
     });
   }
+
+  #withZone(client: Deno.NetAddr, asked: string): Deno.NetAddr {
+    // A socket on a link-local address is tied to its interface already.
+    if (asked.includes("%")) return client;
+    const zone = this.#zones.get(asked);
+    if (zone) return { ...client, hostname: `${client.hostname}%${zone}` };
+    const remedy = "use --io batched, or --listen on the link-local address with its zone";
+    log.warning("a reply to a link-local client may leave by the wrong interface", { remedy });
+    return client;
+  }
+}
+
+/** Each address as it can be bound, with its interface's number. Two interfaces can have the same link-local one. */
+function interfaceAddresses(withIpv6: boolean): Map<string, number | undefined> {
+  const all = Deno.networkInterfaces().filter(({ family }) => withIpv6 || family === "IPv4");
+  const zones = new Map(all.flatMap(({ name, scopeid }) => scopeid ? [[name, scopeid]] : []));
+  return new Map(all.map(({ name, address, scopeid }) => [
+    LINK_LOCAL.test(address) ? `${address}%${scopeid}` : address,
+    zones.get(name),
+  ]));
 }

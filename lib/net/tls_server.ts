@@ -10,6 +10,7 @@ import { reasonOf } from "../observe/fault.ts";
 import type { Transport } from "../observe/labels.ts";
 import { log } from "../observe/log.ts";
 import { parseAddress } from "../wire/address.ts";
+import { noteFailedAccept } from "./accept.ts";
 import { type Identity, isSameIdentity } from "./certificates.ts";
 import type { ListenerParts, StreamListener } from "./listeners.ts";
 import { awaitHandshake, type Session, type SessionOptions, Sessions } from "./sessions.ts";
@@ -59,7 +60,7 @@ export class TlsServer implements StreamListener {
       const known = BIND_ERRORS[(error as { code?: string }).code ?? ""];
       throw known ? new known[0](known[1]) : error;
     }
-    this.#server.on("error", (error) => log.warning("cannot accept a connection", { reason: reasonOf(error) }));
+    this.#server.on("error", (error) => noteFailedAccept(error, this.#parts.connections.budget));
     this.port = (this.#server.address() as AddressInfo).port;
     return this;
   }

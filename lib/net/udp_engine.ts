@@ -18,6 +18,8 @@ export interface ChannelReceiver {
 export interface Channel {
   /** Whether datagrams are waiting to go out together, so that one more costs no system call. */
   readonly isBatching: boolean;
+  /** Whether a new channel would send from another address, so that replies to this one may never come. */
+  readonly isStale: boolean;
   /** The bytes must not change afterwards. */
   send(datagram: Uint8Array): void;
   close(): void;
@@ -25,6 +27,8 @@ export interface Channel {
 
 /** UDP for clients and upstreams alike. */
 export interface UdpEngine {
+  /** Whether the channels have used up their share of descriptors, so that only a needed one should be opened. */
+  readonly isShortOfPorts: boolean;
   serve(binding: UdpBinding, handler: Handler): Listener;
   /** Throws if no socket can be had. */
   connect(peer: Endpoint, receiver: ChannelReceiver): Channel;

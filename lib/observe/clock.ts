@@ -12,6 +12,8 @@ export interface Clock {
 
 /** How long the date is worked out from `now`, before the system is asked for it again. */
 const DATE_TRUSTED_MS = 50;
+/** A timer with a longer delay would fire at once. That and a negative one both make the runtime print a warning. */
+const MAX_DELAY_MS = 2 ** 31 - 1;
 
 /**
  * A reading costs as much as parsing a query, so it can be held while a batch is served. Readings are given from
@@ -53,7 +55,7 @@ class SystemClock implements Clock {
   }
 
   after(milliseconds: number, callback: () => void): () => void {
-    const timer = setTimeout(callback, milliseconds);
+    const timer = setTimeout(callback, Math.min(Math.max(milliseconds, 0), MAX_DELAY_MS));
     return () => clearTimeout(timer);
   }
 }

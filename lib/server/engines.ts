@@ -5,6 +5,7 @@ import { Descriptors } from "../net/batched/descriptors.ts";
 import { BatchedEngine } from "../net/batched/engine.ts";
 import { batchedObstacle } from "../net/batched/libc.ts";
 import { DatagramEngine } from "../net/datagram_engine.ts";
+import type { DescriptorBudget } from "../net/descriptor_budget.ts";
 import type { UdpEngine } from "../net/udp_engine.ts";
 import type { Counters } from "../observe/counters.ts";
 import { log } from "../observe/log.ts";
@@ -20,7 +21,11 @@ export function chooseEngine({ io, workers }: Settings): EngineName {
   return "datagram";
 }
 
-export function openEngine({ engine, memory, worker }: Setup, counters: Counters, ownsThread: boolean): UdpEngine {
-  if (engine === "datagram") return new DatagramEngine(counters);
-  return new BatchedEngine(counters, new Descriptors(memory.descriptors, worker), { ownsThread });
+export function openEngine(
+  { engine, memory, worker }: Setup,
+  counters: Counters,
+  options: { ownsThread: boolean; budget: DescriptorBudget },
+): UdpEngine {
+  if (engine === "datagram") return new DatagramEngine(counters, options.budget);
+  return new BatchedEngine(counters, new Descriptors(memory.descriptors, worker), options);
 }

@@ -23,6 +23,9 @@ export type Result = { id: number; value?: unknown; error?: unknown; isUserError
 
 export type Notice = { log: LogEntry } | { trace: QueryTrace };
 
+/** An error that nothing caught, after which the worker cannot be trusted. */
+export type Death = { death: string };
+
 /** A module that runs as a worker. In a bundle each is a script of its own beside the main one. */
 export function workerModule(name: string, base: string): URL {
   return new URL(`./${name}${base.endsWith(".ts") ? ".ts" : ".js"}`, base);

@@ -7,6 +7,7 @@ import type { Layer } from "../config/layer.ts";
 import type { LoadedSettings } from "../config/load.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Environment } from "../config/variables.ts";
+import { DescriptorBudget } from "../net/descriptor_budget.ts";
 import { Count, Counters, CounterTotals } from "../observe/counters.ts";
 import { SharedGauge } from "../observe/gauge.ts";
 import type { JournalEntry } from "../observe/journal.ts";
@@ -20,6 +21,7 @@ import { CacheKeeper } from "./cache_keeper.ts";
 import { Configuration } from "./configuration.ts";
 import { Crew } from "./crew.ts";
 import { servingSink } from "./database.ts";
+import { watchDescriptors } from "./descriptor_watch.ts";
 import { chooseEngine } from "./engines.ts";
 import { shrinkHeap } from "./garbage.ts";
 import type { EngineName, Plan } from "./plan.ts";
@@ -186,6 +188,8 @@ export class Server implements AdminBackend {
     const { settings } = plan;
     const { environment } = this.#options;
     const opened = this.#opened;
+    const budget = new DescriptorBudget(this.#memory.descriptorBudget, new SharedGauge(this.#memory.connections));
+    opened.use(watchDescriptors(budget, () => this.settings));
     const ports = new Ports(settings.listen, this.#engine, settings.workers);
     this.#ports = opened.adopt(ports, () => ports.close());
     opened.defer(() => this.#feed.close());
@@ -197,13 +201,13 @@ export class Server implements AdminBackend {
       const tracing = await startTracing(environment, { version: manifest.version, onDropped });
       this.#tracing = opened.adopt(tracing, () => tracing.close());
     }
-    if (settings.admin) await this.#openAdmin(settings.admin);
+    if (settings.admin) await this.#openAdmin(settings.admin, budget);
   }
 
-  async #openAdmin(endpoint: Endpoint): Promise<void> {
+  async #openAdmin(endpoint: Endpoint, budget: DescriptorBudget): Promise<void> {
     const { startAdmin } = await import("../admin/mod.ts");
     try {
-      const admin = this.#opened.adopt(startAdmin(this, endpoint), (each) => each.close());
+      const admin = this.#opened.adopt(startAdmin(this, endpoint, budget), (each) => each.close());
       this.admin = { ...endpoint, port: admin.port };
     } catch (error) {
       throw cannotListen({ ...endpoint, protocol: "dns" }, error, "--admin");

@@ -4,6 +4,7 @@ import { stableId } from "../cache/hash.ts";
 import type { SharedCache } from "../cache/redis.ts";
 import { LocalNames } from "../local/mod.ts";
 import { Connections } from "../net/connections.ts";
+import { DescriptorBudget } from "../net/descriptor_budget.ts";
 import { eventLoop } from "../net/pace.ts";
 import type { UdpEngine } from "../net/udp_engine.ts";
 import { Alarms } from "../observe/alarms.ts";
@@ -75,7 +76,8 @@ export class Service {
     counters.clearGauges();
     for (const gauge of [waiting, connections]) gauge.release(gauge.share);
 
-    const engine = this.#engine = openEngine(setup, counters, host.ownsThread);
+    const descriptors = new DescriptorBudget(memory.descriptorBudget, connections);
+    const engine = this.#engine = openEngine(setup, counters, { ownsThread: host.ownsThread, budget: descriptors });
     const alarms = new Alarms(clock);
     const budget = new HedgeBudget();
     this.#parts = { clock, alarms, counters, cache, waiting, budget, settings, sharedCache: undefined };
@@ -97,7 +99,7 @@ export class Service {
       { resolver, limits, recorder, counters, usesFastPath: !stage },
       policy,
     );
-    this.#connections = new Connections(connections, counters);
+    this.#connections = new Connections(connections, counters, { budget: descriptors });
     this.#listeners = new Listeners(setup, { engine, handler, counters, connections: this.#connections });
   }
 

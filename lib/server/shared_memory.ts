@@ -2,6 +2,7 @@
 import { Cache } from "../cache/cache.ts";
 import type { Settings } from "../config/settings.ts";
 import { Descriptors } from "../net/batched/descriptors.ts";
+import { DescriptorBudget } from "../net/descriptor_budget.ts";
 import { allocateCounters } from "../observe/counters.ts";
 import { SharedGauge } from "../observe/gauge.ts";
 import { Journal } from "../observe/journal.ts";
@@ -20,6 +21,7 @@ export function allocateSharedMemory({ cacheSize, workers }: Pick<Settings, "cac
     waiting: SharedGauge.allocate(workers),
     connections: SharedGauge.allocate(workers),
     descriptors: Descriptors.allocate(),
+    descriptorBudget: DescriptorBudget.allocate(),
     journals: Array.from({ length: workers }, () => Journal.allocate()),
   };
 }

@@ -3,7 +3,15 @@ import { reasonOf, UserError } from "../observe/fault.ts";
 import { log } from "../observe/log.ts";
 import type { QueryTrace } from "../observe/trace.ts";
 import type { Edition, EngineName, Plan, Setup } from "./plan.ts";
-import { type Call, type Calls, type Notice, type Result, type WorkerCalls, workerModule } from "./protocol.ts";
+import {
+  type Call,
+  type Calls,
+  type Death,
+  type Notice,
+  type Result,
+  type WorkerCalls,
+  workerModule,
+} from "./protocol.ts";
 
 /** A service, in a thread of its own or in this one. */
 export interface Thread {
@@ -44,13 +52,10 @@ export class WorkerThread implements Thread {
     const deno = { permissions: permissionsFor(engine) };
     this.#events = events;
     this.#worker = new Worker(workerModule("worker", import.meta.url), { type: "module", name: "dnsd", deno });
-    this.#worker.onmessage = ({ data }: MessageEvent<Result | Notice>) => this.#receive(data);
+    this.#worker.onmessage = ({ data }: MessageEvent<Result | Notice | Death>) => this.#receive(data);
     this.#worker.onerror = (event) => {
       event.preventDefault();
-      if (this.#death) return;
-      // Such as a missing permission to read the worker's own module.
-      this.#end(/--allow-/.test(event.message) ? new UserError(event.message) : new Error(event.message));
-      events.died(event.message);
+      this.#died(event.message);
     };
   }
 
@@ -64,6 +69,13 @@ export class WorkerThread implements Thread {
 
   terminate(): void {
     this.#end(new Error("the worker was stopped"));
+  }
+
+  #died(reason: string): void {
+    if (this.#death) return;
+    // Such as a missing permission to read the worker's own module.
+    this.#end(/--allow-/.test(reason) ? new UserError(reason) : new Error(reason));
+    this.#events.died(reason);
   }
 
   #end(death: Error): void {
@@ -81,7 +93,8 @@ export class WorkerThread implements Thread {
     return answer.promise;
   }
 
-  #receive(message: Result | Notice): void {
+  #receive(message: Result | Notice | Death): void {
+    if ("death" in message) return this.#died(message.death);
     if ("id" in message) {
       const answer = this.#unanswered.get(message.id);
       this.#unanswered.delete(message.id);

@@ -1,10 +1,11 @@
 // A serving thread's program: it runs one service, and does as the control thread says.
-import { UserError } from "../observe/fault.ts";
+import { reasonOf, UserError } from "../observe/fault.ts";
 import { eventLoop } from "../net/pace.ts";
 import { Count, Counters } from "../observe/counters.ts";
 import { log } from "../observe/log.ts";
+import { captureStrayOutput } from "../observe/stray_output.ts";
 import { collectGarbage } from "./garbage.ts";
-import type { Call, Notice, Result, WorkerCalls } from "./protocol.ts";
+import type { Call, Death, Notice, Result, WorkerCalls } from "./protocol.ts";
 import { Service } from "./service.ts";
 
 /** Past these, a busy control thread costs lines and traces, and never memory. */
@@ -13,6 +14,9 @@ const MAX_BACKLOG_FOR_TRACES = 2000;
 
 const port = self as unknown as Pick<Worker, "postMessage" | "onmessage">;
 let service: Service;
+
+// Left to Deno, a worker's death would be printed as plain text.
+captureStrayOutput((error) => port.postMessage({ death: reasonOf(error) } satisfies Death));
 
 const calls: WorkerCalls = {
   async open(setup, plan, edition, backlog) {

@@ -1,6 +1,7 @@
 // Queries over UDP. A forger has to guess both a random ID and one of many random ports, none of which lasts long.
 import type { Endpoint } from "../config/endpoints.ts";
 import { reasonOf } from "../observe/fault.ts";
+import { isOutOfDescriptors } from "../net/descriptor_budget.ts";
 import type { Packet } from "../net/packet.ts";
 import type { Channel, ChannelReceiver, UdpEngine } from "../net/udp_engine.ts";
 import type { Clock } from "../observe/clock.ts";
@@ -16,7 +17,12 @@ const MAX_PORT_USES = 128;
 const MAX_PORT_AGE_MS = 10_000;
 /** Replaced ports stay open for their last replies. While there are this many, ports are not replaced. */
 const MAX_RETIRED_PORTS = 512;
+const MAX_RETIRED_WHEN_SHORT = 2;
+/** Where no descriptor is free, idle connections are closed. A query waits so long, so many times, for one of theirs. */
+const DESCRIPTOR_WAIT_MS = 25;
+const DESCRIPTOR_WAITS = 20;
 const MAX_WAITING_ON_PORT = 16_384;
+const CLOSED = "the upstream was closed";
 
 export interface UdpLinkParts {
   engine: UdpEngine;
@@ -30,6 +36,7 @@ export class UdpLink implements Link {
   readonly #ports: (Port | undefined)[] = [];
   readonly #retired = new Set<Port>();
   #latest: Port | undefined;
+  #isClosed = false;
 
   constructor(peer: Endpoint, parts: UdpLinkParts) {
     this.#peer = peer;
@@ -37,33 +44,67 @@ export class UdpLink implements Link {
   }
 
   send(errand: Errand): Ticket {
+    return this.#send(errand, DESCRIPTOR_WAITS);
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#ports.splice(0).forEach((port) => this.#retire(port));
+    for (const port of this.#retired) port.failed(CLOSED);
+  }
+
+  #send(errand: Errand, waits: number): Ticket {
     try {
       // The queries of one batch share a port, and so a system call.
       const latest = this.#latest;
       this.#latest = latest?.channel.isBatching && latest.uses < MAX_PORT_USES ? latest : this.#randomPort();
     } catch (error) {
-      return failSoon(errand, reasonOf(error));
+      return waits > 0 && isOutOfDescriptors(error)
+        ? this.#sendLater(errand, waits - 1)
+        : failSoon(errand, reasonOf(error));
     }
     return this.#latest.send(errand);
   }
 
-  close(): void {
-    this.#ports.splice(0).forEach((port) => this.#retire(port));
-    for (const port of this.#retired) port.failed("the upstream was closed");
+  #sendLater(errand: Errand, waits: number): Ticket {
+    let ticket: Ticket = {
+      cancel: this.#parts.clock.after(DESCRIPTOR_WAIT_MS, () => {
+        if (this.#isClosed) errand.failed(CLOSED);
+        else ticket = this.#send(errand, waits);
+      }),
+    };
+    return { cancel: () => ticket.cancel() };
   }
 
   #randomPort(): Port {
     const { engine, pool, clock } = this.#parts;
     while (this.#ports.length > pool.size) this.#retire(this.#ports.pop());
-    const index = randomU16() % pool.size;
+    const isShort = engine.isShortOfPorts;
+    const index = isShort ? this.#slotWithoutGrowing() : randomU16() % pool.size;
     const now = clock.now();
     const old = this.#ports[index];
-    const isWorn = old && (old.uses >= MAX_PORT_USES || now - old.openedAt >= MAX_PORT_AGE_MS);
-    if (old && (!isWorn || this.#retired.size >= MAX_RETIRED_PORTS)) return old;
-    const port = this.#ports[index] = new Port(engine, this.#peer, now);
+    const isSound = old !== undefined && !old.hasFailed && !old.channel.isStale;
+    if (isSound) {
+      const isWorn = old.uses >= MAX_PORT_USES || now - old.openedAt >= MAX_PORT_AGE_MS;
+      if (!isWorn || this.#retired.size >= (isShort ? MAX_RETIRED_WHEN_SHORT : MAX_RETIRED_PORTS)) return old;
+    }
+    try {
+      this.#ports[index] = new Port(engine, this.#peer, now);
+    } catch (error) {
+      if (isSound && isOutOfDescriptors(error)) return old;
+      throw error;
+    }
     pool.countSockets(1);
     this.#retire(old);
-    return port;
+    return this.#ports[index];
+  }
+
+  /** Gives up one port, unless it is the only one, and chooses among the others. */
+  #slotWithoutGrowing(): number {
+    const ports = this.#ports.splice(0).filter(Boolean);
+    if (ports.length > 1) this.#retire(ports.pop());
+    this.#ports.push(...ports);
+    return randomU16() % Math.max(ports.length, 1);
   }
 
   #retire(port: Port | undefined): void {
@@ -82,6 +123,7 @@ class Port implements ChannelReceiver {
   readonly channel: Channel;
   readonly openedAt: number;
   uses = 0;
+  hasFailed = false;
   readonly #waiting = new NumberTable<Errand>();
   #onUnused: (() => void) | undefined;
 
@@ -110,6 +152,7 @@ class Port implements ChannelReceiver {
   }
 
   failed(reason: string): void {
+    this.hasFailed = true;
     for (const [id, errand] of this.#waiting.entries()) if (this.forget(id, errand)) errand.failed(reason);
   }
 

@@ -83,7 +83,7 @@ Deno.test("a worker that dies while another is still starting is replaced, or el
   let spawned = 0;
   function wrap(thread, worker) {
     const [number, call] = [spawned++, thread.call.bind(thread)];
-    if (number === 0) worker.addEventListener("error", firstDied.resolve);
+    if (number === 0) worker.addEventListener("message", ({ data }) => data.death && firstDied.resolve());
     thread.call = async (method, ...args) => {
       const result = await call(method, ...args);
       if (method === "listenOnUdp" && number === 0) kill(worker);

@@ -1,7 +1,8 @@
 // The memory that `recvmmsg` and `sendmmsg` work on: an array of `struct mmsghdr`, and all that those point to.
 import { type Address, IPV4_MARK } from "../../wire/address.ts";
 import { Packet, PACKET_SLACK } from "../packet.ts";
-import { AF_INET, type Libc } from "./libc.ts";
+import { AF_INET, EMSGSIZE, type Libc } from "./libc.ts";
+import { whileFragmenting } from "./sockets.ts";
 
 export const BATCH_SIZE = 64;
 
@@ -14,7 +15,10 @@ const DETAIL_WORDS = 24;
 const PEER_BYTES = 28;
 const PKTINFO_BYTES = 40;
 const IPV4_PKTINFO_BYTES = 32;
-const IPV4_INTERFACE = PKTINFO + 4;
+const [IPV4_INTERFACE, IPV6_SOURCE, IPV6_INTERFACE] = [PKTINFO + 4, PKTINFO + 4, PKTINFO + 8];
+const [IPV4_PEER, IPV6_PEER] = [PEER + 1, PEER + 2];
+// Parts of addresses, as little-endian words: fe80::/10, the third word of ::ffff:0:0/96, and 169.254.0.0/16.
+const [IPV6_LINK_LOCAL, IPV6_LINK_LOCAL_MASK, MAPPED, IPV4_LINK_LOCAL] = [0x80fe, 0xc0ff, -0x10000, 0xfea9];
 const DETAILS_AT = BATCH_SIZE * HEADER_WORDS;
 const PACKETS_AT = DETAILS_AT + BATCH_SIZE * DETAIL_WORDS;
 const CACHE_LINE = 64;
@@ -75,11 +79,17 @@ export class Batch {
     for (let slot = 0; slot < count; slot++) this.#words[detailsAt(slot) + DATA_LENGTH] = this.packets[slot].length;
     let failure: string | undefined;
     for (let slot = 0; slot < count;) {
-      const sent = this.#libc.call.sendmmsg(socket, this.#pointers[slot], count - slot, 0);
+      let sent = this.#libc.call.sendmmsg(socket, this.#pointers[slot], count - slot, 0);
+      if (sent < 0 && this.#libc.errno === EMSGSIZE) sent = this.#sendInFragments(socket, slot);
       if (sent < 0) failure = this.#libc.reason;
       slot += Math.max(sent, 1);
     }
     return failure;
+  }
+
+  /** For an interface whose MTU is below the size that EDNS counts as safe, such as a tunnel's. */
+  #sendInFragments(socket: number, slot: number): number {
+    return whileFragmenting(this.#libc, socket, () => this.#libc.call.sendmmsg(socket, this.#pointers[slot], 1, 0));
   }
 
   readPeer(slot: number, address: Address): void {
@@ -128,8 +138,21 @@ function copyReturnPath(
   const controlBytes = to[toHeader + CONTROL_LENGTH] = from[header + CONTROL_LENGTH];
   for (let word = PEER; word < PEER + (peerBytes >> 2); word++) to[toDetails + word] = from[details + word];
   for (let word = PKTINFO; word < PKTINFO + (controlBytes >> 2); word++) to[toDetails + word] = from[details + word];
-  // Only the source address is fixed. The route back may leave by another interface than the query came in on.
-  if (controlBytes === IPV4_PKTINFO_BYTES) to[toDetails + IPV4_INTERFACE] = 0;
+  if (controlBytes !== 0) unpinInterface(to, toDetails, controlBytes);
+}
+
+/**
+ * Only the source address is fixed: the route back may leave by another interface than the query came in on. But a
+ * link-local address means nothing without its interface. An IPv6 peer's is part of its `sockaddr`.
+ */
+function unpinInterface(words: Int32Array, details: number, controlBytes: number): void {
+  if (controlBytes === IPV4_PKTINFO_BYTES) {
+    if ((words[details + IPV4_PEER] & 0xffff) !== IPV4_LINK_LOCAL) words[details + IPV4_INTERFACE] = 0;
+    return;
+  }
+  const isLinkLocal = (words[details + IPV6_SOURCE] & IPV6_LINK_LOCAL_MASK) === IPV6_LINK_LOCAL ||
+    words[details + IPV6_PEER + 2] === MAPPED && (words[details + IPV6_PEER + 3] & 0xffff) === IPV4_LINK_LOCAL;
+  if (!isLinkLocal) words[details + IPV6_INTERFACE] = 0;
 }
 
 function detailsAt(slot: number): number {

@@ -1,7 +1,5 @@
+import { MAX_DESCRIPTORS } from "../descriptor_limit.ts";
 import type { Libc } from "./libc.ts";
-
-/** Linux's default for fs.nr_open, which bounds a process's descriptors. */
-const MAX_DESCRIPTORS = 1 << 20;
 
 /** Which worker owns each descriptor from libc. Deno knows nothing of those, so it cannot close a dead worker's. */
 export class Descriptors {

@@ -4,39 +4,41 @@ import { Count, type Counters } from "../../observe/counters.ts";
 import { Transport } from "../../observe/labels.ts";
 import { log } from "../../observe/log.ts";
 import { SAFE_UDP_SIZE } from "../../wire/edns.ts";
+import type { DescriptorBudget } from "../descriptor_budget.ts";
 import { type Client, type Handler, type Listener, MAX_QUERY_SIZE } from "../handler.ts";
 import type { Channel, ChannelReceiver, UdpBinding, UdpEngine } from "../udp_engine.ts";
 import { Batch, BATCH_SIZE } from "./batch.ts";
+import { BatchedChannel, type ChannelParts } from "./channel.ts";
 import type { Descriptors } from "./descriptors.ts";
 import { LateReplies } from "./late_replies.ts";
-import { EAGAIN, EINTR, Libc } from "./libc.ts";
+import { Libc } from "./libc.ts";
 import { Poller } from "./poller.ts";
-import { connectSocket, socketAddress } from "./sockets.ts";
+import { Route } from "./route.ts";
 
 /** What all of one thread's sockets share. They take turns with the batches. */
-interface Parts {
-  readonly libc: Libc;
-  readonly poller: Poller;
+interface Parts extends ChannelParts {
   readonly counters: Counters;
-  readonly inbox: Batch;
   /** The sender of each packet in the inbox. */
   readonly clients: readonly Client[];
   readonly replies: Batch;
   readonly late: LateReplies;
-  readonly queries: Batch;
 }
 
 export class BatchedEngine implements UdpEngine {
   readonly #parts: Parts;
-  readonly #descriptors: Descriptors;
-  readonly #addresses = new WeakMap<Endpoint, Uint8Array<ArrayBuffer>>();
+  readonly #budget: DescriptorBudget;
+  readonly #routes = new WeakMap<Endpoint, Route>();
 
   /** Needs the `ffi` permission now, and never again. */
-  constructor(counters: Counters, descriptors: Descriptors, options: { ownsThread: boolean }) {
+  constructor(
+    counters: Counters,
+    descriptors: Descriptors,
+    options: { ownsThread: boolean; budget: DescriptorBudget },
+  ) {
     const libc = new Libc();
     descriptors.closeAll(libc); // Those of the worker that this one replaces.
     const poller = new Poller(libc, descriptors, options);
-    this.#descriptors = descriptors;
+    this.#budget = options.budget;
     this.#parts = {
       libc,
       poller,
@@ -46,7 +48,12 @@ export class BatchedEngine implements UdpEngine {
       replies: new Batch(libc, SAFE_UDP_SIZE),
       late: new LateReplies(libc, poller),
       queries: new Batch(libc, SAFE_UDP_SIZE, { hasPeers: false }),
+      channels: 0,
     };
+  }
+
+  get isShortOfPorts(): boolean {
+    return this.#parts.channels >= this.#budget.ports;
   }
 
   serve({ descriptor }: UdpBinding, handler: Handler): Listener {
@@ -55,9 +62,14 @@ export class BatchedEngine implements UdpEngine {
   }
 
   connect(peer: Endpoint, receiver: ChannelReceiver): Channel {
-    const address = this.#addresses.get(peer) ?? socketAddress(this.#parts.libc, peer);
-    this.#addresses.set(peer, address);
-    return new BatchedChannel(this.#parts, this.#descriptors.adopt(connectSocket(this.#parts.libc, address)), receiver);
+    const route = this.#routes.get(peer) ?? new Route(this.#parts.libc, peer);
+    this.#routes.set(peer, route);
+    try {
+      return new BatchedChannel(this.#parts, route, receiver);
+    } catch (error) {
+      this.#budget.noteFailure(error);
+      throw error;
+    }
   }
 
   async close(): Promise<void> {
@@ -111,58 +123,5 @@ class BatchedListener implements Listener {
     this.#parts.late.flush();
     this.#isOpen = false;
     return Promise.resolve();
-  }
-}
-
-class BatchedChannel implements Channel {
-  readonly #parts: Parts;
-  readonly #socket: number;
-  readonly #receiver: ChannelReceiver;
-  #queue: Uint8Array[] = [];
-  #isOpen = true;
-
-  constructor(parts: Parts, socket: number, receiver: ChannelReceiver) {
-    this.#parts = parts;
-    this.#socket = socket;
-    this.#receiver = receiver;
-    try {
-      parts.poller.add(socket, this);
-    } catch (error) {
-      this.close();
-      throw error;
-    }
-  }
-
-  get isBatching(): boolean {
-    return this.#queue.length > 0;
-  }
-
-  send(datagram: Uint8Array): void {
-    if (this.#queue.push(datagram) === 1) this.#parts.poller.flushSoon(this);
-  }
-
-  onReadable(): void {
-    const { inbox, libc } = this.#parts;
-    const received = inbox.receive(this.#socket);
-    // An ICMP error, such as "port unreachable", shows as the failure of the next call on a connected socket.
-    if (received < 0 && libc.errno !== EAGAIN && libc.errno !== EINTR) this.#receiver.failed(libc.reason);
-    for (let slot = 0; slot < received && this.#isOpen; slot++) this.#receiver.received(inbox.packets[slot]);
-  }
-
-  flush(): void {
-    const { queries } = this.#parts;
-    const queue = this.#queue;
-    this.#queue = [];
-    for (let start = 0; start < queue.length && this.#isOpen; start += BATCH_SIZE) {
-      const count = Math.min(queue.length - start, BATCH_SIZE);
-      for (let slot = 0; slot < count; slot++) queries.packets[slot].load(queue[start + slot]);
-      const reason = queries.send(this.#socket, count);
-      if (reason !== undefined) return this.#receiver.failed(reason);
-    }
-  }
-
-  close(): void {
-    if (this.#isOpen) this.#parts.poller.closeSocket(this.#socket);
-    this.#isOpen = false;
   }
 }

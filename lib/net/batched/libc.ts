@@ -5,12 +5,16 @@ export const AF_INET = 2;
 export const AF_INET6 = 10;
 export const EAGAIN = 11;
 export const EINTR = 4;
+export const EMSGSIZE = 90;
+/** How sending fails once a socket's source address is no longer ours: ENODEV, EINVAL, EADDRNOTAVAIL, ENETUNREACH. */
+export const SOURCE_GONE: ReadonlySet<number> = new Set([19, 22, 99, 101]);
 
 const SYMBOLS = {
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
   setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },
   bind: { parameters: ["i32", "buffer", "u32"], result: "i32" },
   connect: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  getsockname: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
   close: { parameters: ["i32"], result: "i32" },
   if_nametoindex: { parameters: ["buffer"], result: "u32" },
   recvmmsg: { parameters: ["i32", "pointer", "u32", "i32", "pointer"], result: "i32" },
@@ -41,6 +45,7 @@ const REASONS: Readonly<Record<number, string>> = {
   105: "no buffer space available",
   111: "connection refused",
   113: "no route to host",
+  [EMSGSIZE]: "the datagram is too long",
   [EAGAIN]: "the socket's buffer is full",
 };
 

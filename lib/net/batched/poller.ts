@@ -59,6 +59,17 @@ export class Poller {
     this.#sockets.set(descriptor, socket);
   }
 
+  /** Polls a new socket of our own, which is closed if that fails. */
+  adopt(descriptor: number, socket: Pollable): number {
+    try {
+      this.add(this.#descriptors.adopt(descriptor), socket);
+      return descriptor;
+    } catch (error) {
+      this.closeSocket(descriptor);
+      throw error;
+    }
+  }
+
   /** Stops polling a socket that stays open. */
   remove(descriptor: number): void {
     if (this.#sockets.delete(descriptor)) this.#libc.call.epoll_ctl(this.#epoll, EPOLL_CTL_DEL, descriptor, null);

@@ -24,14 +24,33 @@ jobs:
       - uses: actions/upload-artifact@v4
         with: { name: "${{ matrix.target }}", path: dist }
 
-  test:
+  # A test whose programs are missing fails under CI, and .ci/run installs them all.
+  test-linux:
+    needs: package
+    runs-on: ubuntu-latest
+    container:
+      image: node:22-bookworm
+      # Some tests make network namespaces.
+      options: --init --privileged
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/download-artifact@v4
+        with: { name: x86_64-unknown-linux-gnu, path: dist }
+      - name: Unpack, and refuse a self-extracting executable
+        run: |
+          tar -xzf dist/*.tar.gz -C /usr/local --strip-components 1
+          rm -r dist
+          test "$(head -c 2 /usr/local/bin/dnsd)" != '#!'
+      - run: .ci/run tests/server tests/ship/executable_test.ts
+        env: { DNSD: /usr/local/bin/dnsd }
+
+  test-others:
     needs: package
     strategy:
       matrix:
         include:
-          - { os: ubuntu-latest, target: x86_64-unknown-linux-gnu, tests: tests/server tests/ship/executable_test.ts }
-          - { os: macos-latest, target: aarch64-apple-darwin, tests: tests/server/forwarding_test.ts }
-          - { os: windows-latest, target: x86_64-pc-windows-msvc, tests: tests/server/forwarding_test.ts }
+          - { os: macos-latest, target: aarch64-apple-darwin, executable: dnsd }
+          - { os: windows-latest, target: x86_64-pc-windows-msvc, executable: dnsd.exe }
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v4
@@ -43,12 +62,12 @@ jobs:
         shell: bash
         run: |
           tar -xzf dist/*.tar.gz -C dist --strip-components 1
-          test "$(head -c 2 dist/bin/dnsd*)" != '#!'
-      - run: deno task test ${{ matrix.tests }}
-        env: { DNSD: "${{ github.workspace }}/dist/bin/dnsd" }
+          test "$(head -c 2 dist/bin/${{ matrix.executable }})" != '#!'
+      - run: deno task test tests/server/forwarding_test.ts
+        env: { DNSD: "${{ github.workspace }}/dist/bin/${{ matrix.executable }}" }
 
   publish:
-    needs: test
+    needs: [test-linux, test-others]
     runs-on: ubuntu-latest
     permissions:
       contents: write

@@ -40,7 +40,17 @@ async function compile(program: string, flags: string[]): Promise<string | undef
   if (!(seconds > 0 && seconds < 1e6)) throw new UsageError("DNSD_DOWNLOAD_SECS must be a number of seconds");
   const signal = AbortSignal.timeout(Math.ceil(seconds * 1000));
   const workers = Object.keys(WORKERS).flatMap((name) => ["--include", name]);
-  const args = ["compile", "--no-config", "--no-lock", "--no-check", ...workers, ...flags, "main.js"];
+  // The runtime would load its code cache from the shared temporary folder, whoever put it there.
+  const args = [
+    "compile",
+    "--no-config",
+    "--no-lock",
+    "--no-check",
+    "--no-code-cache",
+    ...workers,
+    ...flags,
+    "main.js",
+  ];
   const { success, output } = await attempt(Deno.execPath(), args, { cwd: program, signal });
   if (success) return undefined;
   const url = RUNTIME_URL.exec(output)?.[0];

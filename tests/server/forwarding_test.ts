@@ -12,6 +12,7 @@ for (const engine of Deno.build.os === "linux" ? ["batched", "datagram"] : ["dat
     assert.equal(upstream.asked("www").length, 1);
     assert.equal(await dnsd.metric("dnsd_cache_hits_total"), 2);
     assert.equal(dnsd.logged("serving")[0].engine, engine);
-    assert.equal((await dnsd.stop()).code, 0);
+    // On Windows one process can only kill another, which leaves it no say in its exit status.
+    if (Deno.build.os !== "windows") assert.equal((await dnsd.stop()).code, 0);
   });
 }

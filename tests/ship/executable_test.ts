@@ -116,12 +116,14 @@ Deno.test("a build with a narrowed network reaches nothing else, and cannot be w
   assert.match(wider.stderr, /--allow-net cannot be set/);
 });
 
-Deno.test("deno compile embeds the workers and the dashboard", async () => {
+Deno.test("deno compile embeds the workers and the dashboard, and turns the code cache off", async () => {
   const path = join(home.path, "compiled");
   const { stdout, stderr } = await runTask(["compile", "--output", path], { DENORT_BIN: Deno.execPath() });
   assert.match(stdout, /a compiled executable/, stderr);
   const bytes = readFileSync(path);
-  for (const text of ["MAX_BACKLOG_FOR_LOG", "listensFor: signal", "preact_hooks.js", ".uplot"]) {
+  for (
+    const text of ["MAX_BACKLOG_FOR_LOG", "listensFor: signal", "preact_hooks.js", ".uplot", '"code_cache_key":null']
+  ) {
     assert.ok(bytes.includes(text), text);
   }
 });

@@ -25,6 +25,8 @@ testWith(["dpkg-deb", "systemd-analyze"], "the .deb serves from anywhere, for a 
   assert.deepEqual((await dnsd.ask("localhost")).values, ["127.0.0.1"]);
 
   const unit = readFileSync(join(cwd, "root/lib/systemd/system/dnsd.service"), "utf8");
+  assert.match(unit, /^\[Unit\][^[]*^StartLimitIntervalSec=0$/m);
+  assert.match(unit, /^Restart=on-failure\nRestartSec=[1-9]/m);
   const moved = folder.write("dnsd.service", unit.replace("/usr/bin/dnsd", executable));
   assert.doesNotMatch(await outputOf(["systemd-analyze", "verify", "--man=no", moved]), /dnsd\.service/);
 });

@@ -49,7 +49,7 @@ export function serveHttp({ host, port }: Endpoint, options: HttpOptions): HttpS
   connections.limit = MAX_CONNECTIONS;
   connections.idleTimeoutMs = idleTimeoutMs;
   const open = new Set<HttpConnection>();
-  const accepting = acceptAll(listener, budget, (socket) => {
+  const accepting = acceptAll(listener, connections, (socket) => {
     const connection = new HttpConnection(socket, options.respond);
     if (!connections.admit(connection)) return connection.close();
     open.add(connection);

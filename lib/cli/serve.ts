@@ -22,7 +22,7 @@ export const serve: Command = async ({ given, settings, environment, onSignal })
   log.sink = (entry) => output.write(entry);
   report(unknownVariables());
   const crashed = Promise.withResolvers<number>();
-  captureStrayOutput((error, isRejection) => {
+  using _capture = captureStrayOutput((error, isRejection) => {
     log.error("an unexpected error", fieldsOfError(error));
     if (!isRejection) crashed.resolve(1);
   });

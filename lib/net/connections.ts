@@ -23,6 +23,8 @@ export interface ConnectionsOptions {
 export class Connections {
   limit = 1;
   idleTimeoutMs = 0;
+  /** How many connections have had to make way for another. */
+  evictions = 0;
   readonly budget: DescriptorBudget;
   readonly #gauge: SharedGauge;
   readonly #counters: Counters | undefined;
@@ -69,6 +71,7 @@ export class Connections {
     let idlest: Connection | undefined;
     for (const each of this.#open) if (!each.isWaiting && each.activeAt < (idlest?.activeAt ?? Infinity)) idlest = each;
     if (idlest) this.#close(idlest);
+    if (idlest) this.evictions++;
     return idlest !== undefined;
   }
 

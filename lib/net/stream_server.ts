@@ -17,7 +17,7 @@ export class StreamServer implements StreamListener {
     this.#listener = Deno.listen({ hostname: host, port, reusePort });
     this.port = this.#listener.addr.port;
     this.#sessions = new Sessions(connections);
-    acceptAll(this.#listener, connections.budget, (connection) => {
+    acceptAll(this.#listener, connections, (connection) => {
       const client = { address: parseAddress(connection.remoteAddr.hostname), transport: Transport.tcp };
       this.#sessions.serve(new StreamSession(connection, { client, handler }));
     });

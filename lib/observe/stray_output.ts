@@ -9,8 +9,12 @@ const MAX_TEXT_LENGTH = 4096;
 /** The console's other methods print through these, or to standard output. */
 const CONSOLE_LEVELS = { error: "error", warn: "warning", trace: "debug", log: "info", info: "info", debug: "debug" };
 
-/** For a thread that is dnsd's own. `onUncaught` gets each error that would have been printed and ended the thread. */
-export function captureStrayOutput(onUncaught: (error: unknown, isRejection: boolean) => void): void {
+/**
+ * For a thread that is dnsd's own. `onUncaught` gets each error that would have been printed and ended the thread.
+ * Disposing of the result gives the console back.
+ */
+export function captureStrayOutput(onUncaught: (error: unknown, isRejection: boolean) => void): Disposable {
+  const original = { ...console };
   const note = (level: LogLevel, text: string) =>
     log[level]("a message from the runtime or a library", { text: text.trimEnd().slice(0, MAX_TEXT_LENGTH) });
   for (const [method, level] of Object.entries(CONSOLE_LEVELS)) {
@@ -32,6 +36,7 @@ export function captureStrayOutput(onUncaught: (error: unknown, isRejection: boo
     event.preventDefault();
     onUncaught(event.reason, true);
   });
+  return { [Symbol.dispose]: () => void Object.assign(console, original) };
 }
 
 export function fieldsOfError(error: unknown): LogFields {

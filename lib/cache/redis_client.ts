@@ -1,6 +1,7 @@
 // The one file that knows the Redis client library.
 import { isIP } from "node:net";
 import { reasonOf, UserError } from "../observe/fault.ts";
+import { type HostLookup, lookupOption } from "../observe/host_lookup.ts";
 import { redactUrl } from "../observe/secrets.ts";
 
 const DEFAULT_PORT = 6379;
@@ -72,7 +73,7 @@ export function safeReason(error: unknown, { password }: RedisAddress): string {
 /** Loads the library, and returns the way to make connections. `roots` are trusted beside the usual authorities. */
 export async function loadRedisClient(
   { host, port, isEncrypted, database, username, password }: RedisAddress,
-  roots: readonly string[],
+  { roots, lookup }: { roots: readonly string[]; lookup?: HostLookup },
 ): Promise<Connector> {
   // In a bundle, a CommonJS package that is loaded lazily has only its default export.
   const [{ default: { createClient, RESP_TYPES } }, { Buffer }] = await Promise.all([
@@ -82,7 +83,14 @@ export async function loadRedisClient(
   const tls = { tls: true as const, rejectUnauthorized: true, servername: isIP(host) ? undefined : host };
   const newClient = (signal: AbortSignal, ca?: string[]) =>
     createClient({
-      socket: { host, port, reconnectStrategy: false, signal, ...isEncrypted && { ...tls, ca } },
+      socket: {
+        host,
+        port,
+        reconnectStrategy: false,
+        signal,
+        ...lookupOption(lookup),
+        ...isEncrypted && { ...tls, ca },
+      },
       username,
       password,
       database,

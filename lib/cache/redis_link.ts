@@ -4,6 +4,7 @@
 // of silence end the connection. A heartbeat finds out when things are well again, and reads Redis's clock.
 import type { Clock } from "../observe/clock.ts";
 import { Count, type Counters } from "../observe/counters.ts";
+import type { HostLookup } from "../observe/host_lookup.ts";
 import { log } from "../observe/log.ts";
 import { Deadlines } from "./deadlines.ts";
 import { loadRedisClient, parseRedisUrl, safeReason } from "./redis_client.ts";
@@ -37,6 +38,7 @@ export interface LinkOptions {
   clock: Clock;
   /** Certificates in PEM to trust beside the usual authorities. */
   roots: readonly string[];
+  lookup?: HostLookup;
   /** Logs changes of state at the debug level, for threads beside one that already reports them. */
   isQuiet?: boolean;
   /** Called on each send and each reply. */
@@ -107,7 +109,7 @@ export class RedisLink {
 
   /** Resolves when the first attempt has ended either way, or has taken too long to wait for. */
   async start(subscriber?: Subscriber): Promise<void> {
-    this.#running = this.#keepConnected(await loadRedisClient(this.address, this.#options.roots), subscriber);
+    this.#running = this.#keepConnected(await loadRedisClient(this.address, this.#options), subscriber);
     const cancel = this.#options.clock.after(FIRST_WAIT_MS, this.#firstState.resolve);
     await this.#firstState.promise;
     cancel();

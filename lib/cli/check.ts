@@ -2,9 +2,10 @@
 import { unknownVariables } from "../config/variables.ts";
 import { statOf } from "../local/zone_paths.ts";
 import { type Fault, printFault, UserError } from "../observe/fault.ts";
-import { tracingShare } from "../observe/tracing.ts";
+import { tracingShare, tracingWarnings } from "../observe/tracing.ts";
 import { cannotWrite, Files } from "../server/files.ts";
 import { isDatabaseUrl, openStore } from "../store/mod.ts";
+import { Type } from "../wire/record_types.ts";
 import { type Command, throwIfFaulty } from "./invocation.ts";
 
 export const check: Command = async ({ settings: loaded, environment }) => {
@@ -14,8 +15,8 @@ export const check: Command = async ({ settings: loaded, environment }) => {
     warnings.push({ place: "--database", message: "PostgreSQL is not checked, since that takes a connection" });
   } else if (settings.database && !statOf(settings.database)) {
     faults.push(...await cannotWrite("the database", settings.database, valuePlaces));
-  } else if (settings.database) counts.records += await checkDatabase(settings.database, faults);
-  warnings.push(...loaded.warnings, ...unknownVariables());
+  } else if (settings.database) await checkDatabase(settings.database, faults, counts);
+  warnings.push(...loaded.warnings, ...unknownVariables(), ...tracingWarnings(environment));
   for (const warning of warnings) console.error("%s", `${printFault(warning)} (warning)`);
   if (faults.length === 0) throwIfFaulty(loaded);
   const all = [...loaded.faults, ...faults];
@@ -32,19 +33,25 @@ export const check: Command = async ({ settings: loaded, environment }) => {
   return 0;
 };
 
-/** Returns the number of good records. */
-async function checkDatabase(path: string, faults: Fault[]): Promise<number> {
-  let count = 0;
+/** Adds its zones and its good records to `counts`. */
+async function checkDatabase(path: string, faults: Fault[], counts: { zones: number; records: number }): Promise<void> {
   try {
     await using stack = new AsyncDisposableStack();
     const store = stack.adopt(await openStore(path, { readOnly: true }), (each) => each.close());
     const fault = (each: Fault) => faults.push(each);
-    await store.load({ replace: (_, rows) => count += rows.length, fault, reset() {}, async publish() {} });
+    await store.load({
+      replace(_, rows) {
+        counts.records += rows.length;
+        if (rows.some(({ type }) => type === Type.SOA)) counts.zones++;
+      },
+      fault,
+      reset() {},
+      async publish() {},
+    });
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     faults.push({ place: "", message: error.message });
   }
-  return count;
 }
 
 function counted(count: number, noun: string): string {

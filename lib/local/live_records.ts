@@ -1,6 +1,7 @@
 // Records that change while they are served. The main thread writes, and workers see each change at once.
 import { ValueError } from "../wire/errors.ts";
 import { countLabels, foldName, type WireName } from "../wire/name.ts";
+import { Type } from "../wire/record_types.ts";
 import { MAX_ARENA_SIZE, nodeSize, type Room, type SharedTable } from "./name_table.ts";
 import { recordSize, RecordTableWriter, type StoredRecord } from "./record_table.ts";
 
@@ -15,6 +16,7 @@ export interface LiveRecord extends StoredRecord {
 }
 
 export class LiveRecords {
+  readonly counts = { zones: 0, records: 0 };
   #table = new RecordTableWriter(SPARE);
 
   /** The same object until the table is full. Readers of an earlier one see no later changes. */
@@ -30,6 +32,10 @@ export class LiveRecords {
     const bytes = records.reduce((sum, { rdata }) => sum + recordSize(rdata.length), names * nodeSize(name.length));
     if (!this.#table.names.hasRoom({ names, bytes })) this.#compact({ names, bytes });
     const table = this.#table;
+    const old = table.headOf(name) ? table.recordsOf(table.names.add(name)) : [];
+    this.counts.records += records.length - old.length;
+    if (old.some((record) => table.type(record) === Type.SOA)) this.counts.zones--;
+    if (records.some(({ type }) => type === Type.SOA)) this.counts.zones++;
     publish(table, name, records.reduceRight((head, record) => table.chain(table.store(record, record.row), head), 0));
   }
 

@@ -1,4 +1,4 @@
-// How dnsd's own connections, such as that to the database, find a host. `server/host_addresses.ts` provides it.
+// How dnsd's own connections, such as that to the database, find a host. The server provides it.
 import type { LookupFunction } from "node:net";
 
 /** Never gives an empty list: it rejects with the reason. Where there is no lookup, the system's resolver is used. */

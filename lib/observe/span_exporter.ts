@@ -11,11 +11,16 @@ import { OTLPTraceExporter as JsonExporter } from "@opentelemetry/exporter-trace
 import { OTLPTraceExporter as ProtobufExporter } from "@opentelemetry/exporter-trace-otlp-proto";
 import { defaultResource, detectResources, envDetector, resourceFromAttributes } from "@opentelemetry/resources";
 import { AlwaysOnSampler, type ReadableSpan, TracerProvider } from "@opentelemetry/sdk-trace";
+import { reasonOf } from "./fault.ts";
+import { type HostLookup, lookupOption } from "./host_lookup.ts";
+import { log } from "./log.ts";
 import type { QueryTrace, StepFacts } from "./trace.ts";
 
 export interface Collector {
   url: string;
   isJson: boolean;
+  /** The paths of PEM files. */
+  tlsFiles: { ca?: string; cert?: string; key?: string };
 }
 
 /** Facts that OpenTelemetry's semantic conventions have a name for. The rest go under `dnsd.`. */
@@ -26,9 +31,10 @@ export class SpanExporter {
   readonly #tracer: Tracer;
   readonly #ended: ReadableSpan[] = [];
 
-  /** Headers, compression, certificates and the resource are read by the SDK, from this process's variables. */
-  constructor({ url, isJson }: Collector, version: string) {
-    this.#exporter = new (isJson ? JsonExporter : ProtobufExporter)({ url });
+  /** Headers, compression and the resource are read by the SDK, from this process's variables. */
+  constructor({ url, isJson, tlsFiles }: Collector, version: string, lookup?: HostLookup) {
+    const httpAgentOptions = { keepAlive: true, ...readTlsFiles(tlsFiles), ...lookupOption(lookup) };
+    this.#exporter = new (isJson ? JsonExporter : ProtobufExporter)({ url, httpAgentOptions });
     const done = () => Promise.resolve();
     this.#tracer = new TracerProvider({
       resource: defaultResource()
@@ -67,6 +73,20 @@ export class SpanExporter {
       earlier.push(record(step.name, kind, step, earlier[step.parent] ?? query));
     }
   }
+}
+
+/** The SDK reads these only for an agent of its own, which takes no lookup. */
+function readTlsFiles(files: Collector["tlsFiles"]): Collector["tlsFiles"] {
+  return Object.fromEntries(
+    Object.entries(files).flatMap(([option, file]) => {
+      try {
+        return file ? [[option, Deno.readTextFileSync(file)]] : [];
+      } catch (error) {
+        log.warning("a TLS file for the trace collector is ignored", { file, reason: reasonOf(error) });
+        return [];
+      }
+    }),
+  );
 }
 
 interface TimedFacts {

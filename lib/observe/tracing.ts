@@ -1,5 +1,6 @@
 // Whether and where to trace, from the standard OTEL_* variables. Nothing here loads the OpenTelemetry SDK.
-import { UsageError } from "./fault.ts";
+import { type Fault, UsageError } from "./fault.ts";
+import type { HostLookup } from "./host_lookup.ts";
 import { redactUrl } from "./secrets.ts";
 import { shown } from "../wire/errors.ts";
 import type { Collector } from "./span_exporter.ts";
@@ -15,6 +16,7 @@ export interface Tracing {
 }
 
 const DEFAULT_ENDPOINT = "http://localhost:4318";
+const PROTOCOLS = ["http/protobuf", "http/json"];
 // A DNS query carries no parent span, so each parent-based sampler is its root sampler.
 const SAMPLERS = ["always_on", "always_off", "traceidratio"].flatMap((name) => [name, `parentbased_${name}`]);
 
@@ -43,15 +45,29 @@ function collectorOf(environment: Environment): Collector {
   }
   // The variable for traces is the whole URL. The general one is a base for every signal.
   if (!name.includes("TRACES")) url.pathname = url.pathname.replace(/\/?$/, "/v1/traces");
-  const protocol = choice(environment, otlpNames("PROTOCOL"), ["http/protobuf", "http/json"]);
-  return { url: url.href, isJson: protocol === "http/json" };
+  const protocol = firstSet(environment, ...otlpNames("PROTOCOL"))?.value.toLowerCase();
+  const [ca, cert, key] = ["CERTIFICATE", "CLIENT_CERTIFICATE", "CLIENT_KEY"]
+    .map((option) => firstSet(environment, ...otlpNames(option))?.value);
+  return { url: url.href, isJson: protocol === "http/json", tlsFiles: { ca, cert, key } };
+}
+
+function isAskedFor(environment: Environment): boolean {
+  return firstSet(environment, "OTEL_TRACES_EXPORTER", ...otlpNames("ENDPOINT")) !== undefined &&
+    choice(environment, ["OTEL_SDK_DISABLED"], ["true", "false"]) !== "true" &&
+    choice(environment, ["OTEL_TRACES_EXPORTER"], ["otlp", "none"]) !== "none";
+}
+
+/** A platform may set gRPC for all its programs, which must not keep a name server from starting. */
+export function tracingWarnings(environment: Environment): Fault[] {
+  const given = firstSet(environment, ...otlpNames("PROTOCOL"));
+  if (!given || PROTOCOLS.includes(given.value.toLowerCase()) || !isAskedFor(environment)) return [];
+  const remedy = `use ${PROTOCOLS.join(" or ")}, with the collector's HTTP port`;
+  return [{ place: given.name, message: `${shown(given.value)} is not supported, so nothing is traced: ${remedy}` }];
 }
 
 /** The share of queries to trace, which is 0 when tracing is off. Throws a `UsageError` for a bad variable. */
 export function tracingShare(environment: Environment): number {
-  const isAskedFor = firstSet(environment, "OTEL_TRACES_EXPORTER", ...otlpNames("ENDPOINT"));
-  if (!isAskedFor || choice(environment, ["OTEL_SDK_DISABLED"], ["true", "false"]) === "true") return 0;
-  if (choice(environment, ["OTEL_TRACES_EXPORTER"], ["otlp", "none"]) === "none") return 0;
+  if (!isAskedFor(environment) || tracingWarnings(environment).length > 0) return 0;
   collectorOf(environment);
   const sampler = choice(environment, ["OTEL_TRACES_SAMPLER"], SAMPLERS) ?? "always_on";
   if (!sampler.endsWith("traceidratio")) return sampler.endsWith("always_on") ? 1 : 0;
@@ -64,9 +80,9 @@ export function tracingShare(environment: Environment): number {
 /** `onDropped` is called once for each trace that does not reach the collector. */
 export async function startTracing(
   environment: Environment,
-  options: { version: string; onDropped(): void },
+  options: { version: string; onDropped(): void; lookup?: HostLookup },
 ): Promise<Tracing> {
   const collector = collectorOf(environment);
   const { SpanExporter } = await import("./span_exporter.ts");
-  return new TraceQueue(new SpanExporter(collector, options.version), options.onDropped);
+  return new TraceQueue(new SpanExporter(collector, options.version, options.lookup), options.onDropped);
 }

@@ -6,6 +6,7 @@ import { reasonOf } from "../observe/fault.ts";
 import { statOf } from "../local/zone_paths.ts";
 import { systemClock, unixSeconds } from "../observe/clock.ts";
 import type { Counters } from "../observe/counters.ts";
+import type { HostLookup } from "../observe/host_lookup.ts";
 import { log } from "../observe/log.ts";
 import { readStored } from "../upstream/reply.ts";
 import type { WireName } from "../wire/name.ts";
@@ -27,7 +28,7 @@ export class CacheKeeper {
     this.cache = new Cache(memory, thread);
   }
 
-  async open({ settings, upstreams: { roots } }: Plan, counters: Counters): Promise<void> {
+  async open({ settings, upstreams: { roots } }: Plan, counters: Counters, lookup: HostLookup): Promise<void> {
     const { cacheFile, redis, maxStaleSecs } = settings;
     if (cacheFile) {
       const { loadSnapshot, saveSnapshot } = await import("../cache/snapshot.ts");
@@ -44,7 +45,8 @@ export class CacheKeeper {
       const { SharedCache } = await import("../cache/redis.ts");
       const onFlush = (only?: Only) => void this.#flushHere(only);
       const flushesSince = cacheFile ? statOf(cacheFile)?.mtime?.getTime() : undefined;
-      this.#shared = await SharedCache.open(redis, { counters, clock: systemClock, roots, onFlush, flushesSince });
+      const options = { counters, clock: systemClock, roots, lookup, onFlush, flushesSince };
+      this.#shared = await SharedCache.open(redis, options);
     }
   }
 

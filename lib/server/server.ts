@@ -11,19 +11,21 @@ import { DescriptorBudget } from "../net/descriptor_budget.ts";
 import { Count, Counters, CounterTotals } from "../observe/counters.ts";
 import { SharedGauge } from "../observe/gauge.ts";
 import type { JournalEntry } from "../observe/journal.ts";
+import type { HostLookup } from "../observe/host_lookup.ts";
 import { log } from "../observe/log.ts";
 import type { Explanation } from "../observe/trace.ts";
-import { startTracing, type Tracing, tracingShare } from "../observe/tracing.ts";
+import { startTracing, type Tracing, tracingShare, tracingWarnings } from "../observe/tracing.ts";
 import type { Inquiry } from "../resolve/explain.ts";
 import type { RecordStore } from "../store/mod.ts";
 import type { WireName } from "../wire/name.ts";
 import { CacheKeeper } from "./cache_keeper.ts";
-import { Configuration } from "./configuration.ts";
+import { Configuration, report } from "./configuration.ts";
 import { Crew } from "./crew.ts";
 import { servingSink } from "./database.ts";
 import { watchDescriptors } from "./descriptor_watch.ts";
 import { chooseEngine } from "./engines.ts";
 import { shrinkHeap } from "./garbage.ts";
+import { hostLookup } from "./host_addresses.ts";
 import type { EngineName, Plan } from "./plan.ts";
 import { cannotListen, Ports } from "./ports.ts";
 import { QueryFeed } from "./query_feed.ts";
@@ -61,12 +63,14 @@ export class Server implements AdminBackend {
   readonly #keeper: CacheKeeper;
   readonly #feed: QueryFeed;
   readonly #watcher: Watcher;
+  readonly #lookup: HostLookup;
   /** Undoes the start, last step first. */
   readonly #opened = new AsyncDisposableStack();
   readonly #startedAt = Date.now();
   #configuration!: Configuration;
   #ports: Ports | undefined;
   #tracing: Tracing | undefined;
+  #databaseCounts = { zones: 0, records: 0 };
   #loadedAt = this.#startedAt;
   #isReady = false;
   #reloading: Promise<unknown> = Promise.resolve();
@@ -95,6 +99,7 @@ export class Server implements AdminBackend {
     const spawn = (died: ThreadEvents["died"]) =>
       options.spawn(engine, { died, exportTrace: (trace) => this.#tracing?.export(trace) });
     this.#options = options;
+    this.#lookup = hostLookup(() => this.#configuration.loaded, counters);
     this.totals = new CounterTotals(memory.counters);
     this.#crew = new Crew({ workers, setup: { engine, memory, traceShare }, counters, spawn });
     this.#watcher = new Watcher(settings.config, () => this.reload());
@@ -123,7 +128,7 @@ export class Server implements AdminBackend {
       connections: new SharedGauge(this.#memory.connections).total,
       cache: { ...this.#keeper.cache.totals, capacity: settings.cacheSize },
       upstreams: this.#slots.statuses(),
-      local: this.#configuration.loaded.counts,
+      local: this.#counts(),
       startedAt: this.#startedAt,
       loadedAt: this.#loadedAt,
       faults: this.#configuration.faults,
@@ -179,9 +184,18 @@ export class Server implements AdminBackend {
 
   async #followDatabase(location: string): Promise<void> {
     const { openStore } = await import("../store/mod.ts");
-    const store = this.store = await openStore(location, { readOnly: this.#options.isDryRun });
+    const store = this.store = await openStore(location, { readOnly: this.#options.isDryRun, lookup: this.#lookup });
     this.#opened.defer(() => store.close());
-    await store.follow(servingSink((records) => this.#crew.publish(records)));
+    await store.follow(servingSink(({ shared, counts }) => {
+      this.#databaseCounts = { ...counts };
+      return this.#crew.publish(shared);
+    }));
+  }
+
+  #counts(): ServerStatus["local"] {
+    const { counts } = this.#configuration.loaded;
+    const { zones, records } = this.#databaseCounts;
+    return { ...counts, zones: counts.zones + zones, records: counts.records + records };
   }
 
   async #openToTheOutside(plan: Plan): Promise<void> {
@@ -195,10 +209,11 @@ export class Server implements AdminBackend {
     opened.defer(() => this.#feed.close());
     await this.#feed.configure(settings);
     opened.defer(() => this.#keeper.close());
-    await this.#keeper.open(plan, this.counters);
+    await this.#keeper.open(plan, this.counters, this.#lookup);
+    report(tracingWarnings(environment));
     if (tracingShare(environment) > 0) {
       const onDropped = () => this.counters.add(Count.droppedTraces);
-      const tracing = await startTracing(environment, { version: manifest.version, onDropped });
+      const tracing = await startTracing(environment, { version: manifest.version, onDropped, lookup: this.#lookup });
       this.#tracing = opened.adopt(tracing, () => tracing.close());
     }
     if (settings.admin) await this.#openAdmin(settings.admin, budget);
@@ -235,7 +250,7 @@ export class Server implements AdminBackend {
     this.#loadedAt = startedAt;
     log.info("reloaded", {
       upstreams: this.#slots.statuses().map(({ label }) => label),
-      ...configuration.loaded.counts,
+      ...this.#counts(),
     });
     return faults;
   }

@@ -29,6 +29,7 @@ import { type OpenLink, openLink } from "../upstream/links.ts";
 import type { Routes } from "../upstream/routes.ts";
 import { Upstreams } from "../upstream/upstreams.ts";
 import { openEngine } from "./engines.ts";
+import { hostLookup } from "./host_addresses.ts";
 import { Listeners } from "./listeners.ts";
 import type { Binding, Edition, Plan, Setup } from "./plan.ts";
 
@@ -161,8 +162,9 @@ export class Service {
     if (!settings.redis) return undefined;
     const { SharedCache } = await import("../cache/redis.ts");
     const { counters, clock } = this.#parts;
+    const lookup = hostLookup(() => this.#plan, counters);
     const onActivity = () => eventLoop.isWanted = true;
     // The control thread's own connection logs each change.
-    return SharedCache.open(settings.redis, { counters, clock, roots, onActivity, isQuiet: true });
+    return SharedCache.open(settings.redis, { counters, clock, roots, lookup, onActivity, isQuiet: true });
   }
 }

@@ -101,7 +101,7 @@ function systemServersIfAny(settings: Settings): UpstreamSpec[] {
   }
 }
 
-function addressesIn(data: LocalData, host: string): string[] {
+export function addressesIn(data: LocalData, host: string): string[] {
   const [names, name] = [new LocalNames(data), parseName(host)];
   return [Type.A, Type.AAAA].flatMap((type) =>
     ((names.single(name, type) ?? names.zone(name, type))?.answers ?? [])

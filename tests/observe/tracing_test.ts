@@ -39,7 +39,6 @@ Deno.test("the standard variables say what share of queries is traced", () => {
 Deno.test("a bad variable is named with its value, and without its password", () => {
   const cases = [
     ["EXPORTER_OTLP_ENDPOINT", "localhost:4318"],
-    ["EXPORTER_OTLP_PROTOCOL", "grpc"],
     ["TRACES_EXPORTER", "zipkin"],
     ["SDK_DISABLED", "1"],
     ["TRACES_SAMPLER", "xray"],

@@ -1,6 +1,7 @@
 // The addresses of hosts that dnsd itself connects to. The system's resolver may be this server, not yet serving.
 import { isIpText, isWildcardHost } from "../config/network.ts";
 import { DatagramEngine } from "../net/datagram_engine.ts";
+import { DescriptorBudget } from "../net/descriptor_budget.ts";
 import { systemClock } from "../observe/clock.ts";
 import type { Counters } from "../observe/counters.ts";
 import { reasonOf } from "../observe/fault.ts";
@@ -48,14 +49,16 @@ async function askSystem(host: string): Promise<string[]> {
 async function askUpstreams(host: string, { settings, upstreams }: Sources, counters: Counters): Promise<string[]> {
   const servers = choicesFor(host, settings).flatMap((choice) => specsOf(choice, upstreams.system))
     .filter(({ protocol }) => protocol !== "json");
-  const parts = { engine: new DatagramEngine(counters), clock: systemClock, roots: upstreams.roots };
+  // These few sockets come out of the descriptors that the workers' budget leaves aside.
+  const engine = new DatagramEngine(counters, new DescriptorBudget());
+  const parts = { engine, clock: systemClock, roots: upstreams.roots };
   const ownAddresses = (name: string) => upstreams.addresses.get(name) ?? [];
   const bootstrap = new Bootstrap({ ...parts, servers, ownAddresses });
   try {
     return await bootstrap.addressesOf(host);
   } finally {
     bootstrap.close();
-    await parts.engine.close();
+    await engine.close();
   }
 }
 

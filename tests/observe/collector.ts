@@ -22,10 +22,10 @@ export const TRACE = {
 };
 
 /** `reply` may be slow, and is released when the collector is disposed of. */
-export function startCollector(reply = () => new Response("")) {
+export function startCollector(reply = () => new Response(""), tls = {}) {
   const requests = [];
   const [first, ended] = [Promise.withResolvers(), Promise.withResolvers()];
-  const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async (request) => {
+  const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {}, ...tls }, async (request) => {
     requests.push({
       path: new URL(request.url).pathname,
       headers: new Headers(request.headers),
@@ -35,7 +35,7 @@ export function startCollector(reply = () => new Response("")) {
     return Promise.race([reply(), ended.promise]);
   });
   return {
-    url: `http://127.0.0.1:${server.addr.port}`,
+    url: `${tls.cert ? "https" : "http"}://127.0.0.1:${server.addr.port}`,
     requests,
     firstRequest: first.promise,
     [Symbol.asyncDispose]() {

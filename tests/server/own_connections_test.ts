@@ -1,6 +1,7 @@
 // The database, Redis and the trace collector, as a running server finds and reports them.
 import assert from "node:assert/strict";
 import { startCollector } from "../observe/collector.ts";
+import { makeCertificates } from "../support/certificates.ts";
 import { eventually } from "../support/dns.ts";
 import { runDnsd, startDnsd, tempFolder } from "../support/dnsd.ts";
 import { POSTGRES, TestPostgres } from "../support/postgres.ts";
@@ -22,9 +23,13 @@ testWith(REDIS, "Redis is found by a name that only this server knows", async ()
   await eventually(() => dnsd.logged("Redis is in use").length);
 });
 
-Deno.test("the collector is found by a name that only this server knows", async () => {
-  await using collector = startCollector();
-  await using dnsd = await startDnsd(OWN_NAME, { env: { OTEL_EXPORTER_OTLP_ENDPOINT: byName(collector.url) } });
+testWith(["openssl"], "the collector is found, and verified, by a name that only this server knows", async () => {
+  using folder = tempFolder();
+  const { ca, cert, key } = makeCertificates(folder.path, { names: ["peer.test"] });
+  const tls = { cert: Deno.readTextFileSync(cert), key: Deno.readTextFileSync(key) };
+  await using collector = startCollector(undefined, tls);
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: byName(collector.url), OTEL_EXPORTER_OTLP_CERTIFICATE: ca };
+  await using dnsd = await startDnsd(OWN_NAME, { env });
   await dnsd.ask("peer.test");
   await dnsd.stop();
   assert.equal(collector.requests.length, 1);

@@ -5,7 +5,7 @@ import { dirname, join, relative, sep } from "node:path";
 const ROOT = dirname(import.meta.dirname);
 const LIB = join(ROOT, "lib");
 /** A folder may import from those before it. */
-const LAYERS = "wire observe config local store cache net upstream resolve admin server cli".split(" ");
+const LAYERS = "wire base observe config local blocking store cache net upstream resolve admin server cli".split(" ");
 
 function sourcesOf(layer) {
   return readdirSync(LIB, { recursive: true })
@@ -50,4 +50,21 @@ Deno.test("the root holds only the entry point, the settings, the README and fou
   const built = readFileSync(join(ROOT, ".gitignore"), "utf8").split(/\r?\n/).map((line) => line.replaceAll("/", ""));
   const others = readdirSync(ROOT).filter((name) => !name.startsWith(".") && ![...allowed, ...built].includes(name));
   assert.deepEqual(others, []);
+});
+
+Deno.test("no file imports itself at run time, by way of any others", () => {
+  const graph = new Map(
+    LAYERS.flatMap(sourcesOf).map(({ path, code }) => {
+      const specifiers = importsOf(code.replace(/^(import|export) type [^;]*;/gm, ""));
+      return [path, specifiers.filter((each) => each.startsWith(".")).map((each) => join(dirname(path), each))];
+    }),
+  );
+  const cleared = new Set();
+  const visit = (path, way) => {
+    assert.ok(!way.includes(path), [...way.slice(way.indexOf(path)), path].join(" → "));
+    if (!cleared.has(path)) { for (const next of graph.get(path) ?? []) visit(next, [...way, path]); }
+    cleared.add(path);
+  };
+  for (const path of graph.keys()) visit(path, []);
+  assert.ok(graph.get(join("resolve", "responder.ts")).includes(join("resolve", "fast_path.ts")));
 });

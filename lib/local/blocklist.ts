@@ -3,7 +3,7 @@
 import { MAX_NAME_LENGTH, ROOT, type WireName } from "../wire/name.ts";
 import { parseNameInto, printName } from "../wire/name_text.ts";
 import { PatternSet } from "./block_patterns.ts";
-import { isException, type ListedRule, parseBlockLine, printBlockRule, RANK_BITS, RANK_MASK } from "./block_rules.ts";
+import { type ListedRule, parseBlockLine, RANK_BITS, RANK_MASK } from "./block_rules.ts";
 import { compilePatterns, type SharedPatterns } from "./block_trie.ts";
 import { loadListFile } from "./list_file.ts";
 import type { Loaded } from "./loaded.ts";
@@ -17,13 +17,6 @@ export interface SharedBlocklist {
   path: string;
   table: SharedTable;
   patterns: SharedPatterns | undefined;
-}
-
-export interface BlockVerdict {
-  rule: string;
-  place: string;
-  /** The rule that decides is an exception. */
-  isAllowed: boolean;
 }
 
 export function loadBlocklist(path: string): Loaded<SharedBlocklist> {
@@ -84,15 +77,4 @@ export class Blocklist {
     }
     return this.#patterns?.match(name, best?.rank) ?? best;
   }
-}
-
-/** The lists count as one, so an exception in any of them lifts a block in any other. */
-export function findVerdict(lists: readonly Blocklist[], name: WireName): BlockVerdict | undefined {
-  let best: ListedRule | undefined;
-  let path = "";
-  for (const list of lists) {
-    const match = list.match(name);
-    if (match && match.rank > (best?.rank ?? 0)) [best, path] = [match, list.path];
-  }
-  return best && { rule: printBlockRule(best), place: `${path}:${best.line}`, isAllowed: isException(best) };
 }

@@ -3,7 +3,6 @@ import { Rcode } from "../wire/codes.ts";
 import { foldName, parentOf, type WireName } from "../wire/name.ts";
 import { Type } from "../wire/record_types.ts";
 import type { LocalAnswer } from "./answer.ts";
-import { Blocklist, type BlockVerdict, findVerdict, type SharedBlocklist } from "./blocklist.ts";
 import { madeUpSoa } from "./denial.ts";
 import type { SharedRecords } from "./live_records.ts";
 import { NameTable, type SharedTable } from "./name_table.ts";
@@ -20,7 +19,6 @@ export interface LocalData {
   zones: SharedSource[];
   /** The first word of each origin's node is its index in `zones`. Absent without zones. */
   origins?: SharedTable;
-  blocklists: SharedBlocklist[];
 }
 
 function tableOf({ table, files }: SharedSource): RecordTable {
@@ -29,14 +27,12 @@ function tableOf({ table, files }: SharedSource): RecordTable {
 
 /** Every lookup takes a lower-case name, and gives nothing for a name that is not its business. */
 export class LocalNames {
-  readonly hasBlocklists: boolean;
   readonly #singles: SingleNames;
   readonly #database: RecordTable | undefined;
   readonly #origins: NameTable | undefined;
   readonly #zoneSources: readonly SharedSource[];
   /** By index, each opened when it is first asked. */
   readonly #zones = new Map<number, Zone>();
-  readonly #blocklists: readonly Blocklist[];
 
   constructor(data: LocalData, database?: SharedRecords) {
     this.#database = database && new RecordTable(new NameTable(database));
@@ -44,8 +40,6 @@ export class LocalNames {
     this.#singles = new SingleNames({ record, database: this.#database, hosts: data.hosts.map(tableOf) });
     this.#origins = data.origins && new NameTable(data.origins);
     this.#zoneSources = data.zones;
-    this.#blocklists = data.blocklists.map((shared) => new Blocklist(shared));
-    this.hasBlocklists = this.#blocklists.length > 0;
   }
 
   /**
@@ -86,17 +80,6 @@ export class LocalNames {
       if (answer?.rcode === Rcode.NOERROR) return answer;
     }
     return this.#ask(zone, { name, type }, seesSingles);
-  }
-
-  /** The rule that blocks a name, unless an exception in any list lifts it. */
-  blockedBy(name: WireName): BlockVerdict | undefined {
-    const verdict = this.verdictFor(name);
-    return verdict?.isAllowed ? undefined : verdict;
-  }
-
-  /** The rule that decides for a name, be it a block or an exception. */
-  verdictFor(name: WireName): BlockVerdict | undefined {
-    return this.hasBlocklists ? findVerdict(this.#blocklists, name) : undefined;
   }
 
   #ask(zone: Zone, question: { name: WireName; type: number }, seesSingles: boolean): LocalAnswer {

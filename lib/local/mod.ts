@@ -7,7 +7,6 @@
  * @module
  */
 export type { LocalAnswer } from "./answer.ts";
-export type { BlockVerdict } from "./blocklist.ts";
 export { type LiveRecord, LiveRecords, type SharedRecords } from "./live_records.ts";
 export { type LoadResult, LocalLoader, type LocalSources } from "./loader.ts";
 export { type LocalData, LocalNames } from "./local_names.ts";

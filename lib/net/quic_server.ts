@@ -1,13 +1,13 @@
 // Accepts QUIC connections on a UDP port, and gives each a session.
 import type { Endpoint } from "../config/endpoints.ts";
-import { reasonOf } from "../observe/fault.ts";
 import { Count } from "../observe/counters.ts";
+import { reasonOf } from "../observe/fault.ts";
 import { log } from "../observe/log.ts";
 import { type Identity, isSameIdentity } from "./certificates.ts";
-import type { ListenerParts, StreamListener } from "./listeners.ts";
 import { eventLoop } from "./pace.ts";
 import { QuicSession } from "./quic_session.ts";
 import { awaitHandshake, noteFailedHandshake, pause, Sessions } from "./sessions.ts";
+import type { ListenerParts, StreamListener } from "./stream_listener.ts";
 
 /** Until its handshake ends a client's address may be forged, so these have a cap of their own and displace no one. */
 const MAX_HANDSHAKES = 1024;

@@ -4,8 +4,8 @@ import { Transport } from "../observe/labels.ts";
 import { parseAddress } from "../wire/address.ts";
 import { acceptAll } from "./accept.ts";
 import { closeQuietly } from "./frames.ts";
-import type { ListenerParts, StreamListener } from "./listeners.ts";
 import { Sessions } from "./sessions.ts";
+import type { ListenerParts, StreamListener } from "./stream_listener.ts";
 import { StreamSession } from "./stream_session.ts";
 
 export class StreamServer implements StreamListener {

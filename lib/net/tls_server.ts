@@ -12,8 +12,8 @@ import { log } from "../observe/log.ts";
 import { parseAddress } from "../wire/address.ts";
 import { noteFailedAccept } from "./accept.ts";
 import { type Identity, isSameIdentity } from "./certificates.ts";
-import type { ListenerParts, StreamListener } from "./listeners.ts";
 import { awaitHandshake, type Session, type SessionOptions, Sessions } from "./sessions.ts";
+import type { ListenerParts, StreamListener } from "./stream_listener.ts";
 
 /** What is spoken inside TLS. */
 export interface TlsProtocol {

@@ -1,12 +1,11 @@
 import type { Clock } from "./clock.ts";
 
 /** Something that wants a call at a time of its choosing. */
-export abstract class Alarm {
-  /** Both belong to `Alarms`. */
-  dueAt = 0;
-  heapIndex = -1;
-
-  abstract ring(now: number): void;
+export interface Alarm {
+  /** Both belong to `Alarms`, and start as 0 and -1. */
+  dueAt: number;
+  heapIndex: number;
+  ring(now: number): void;
 }
 
 /** Thousands of deadlines on one timer, in a binary heap. Nearly all are cleared before they are due. */
@@ -83,11 +82,12 @@ export class Alarms {
 }
 
 /** An alarm that calls a function. */
-export class Reminder extends Alarm {
+export class Reminder implements Alarm {
+  dueAt = 0;
+  heapIndex = -1;
   readonly ring: (now: number) => void;
 
   constructor(ring: (now: number) => void) {
-    super();
     this.ring = ring;
   }
 }

@@ -69,7 +69,7 @@ function runSteps<Subject>(
   return answer;
 }
 
-function store(answer: Answer, { query, route, storedAt }: Origin, { cache, forwarder }: Context): Answer {
+function store(answer: Answer, { query, route, storedAt }: Origin, { cache, sharedCache }: Context): Answer {
   if (!query.view.settings.cache || !isConclusive(answer.rcode)) return answer;
   const key = keyOf(query);
   const stamp = stampOf(query, storedAt, route.id);
@@ -77,7 +77,6 @@ function store(answer: Answer, { query, route, storedAt }: Origin, { cache, forw
   // An older answer must not come back as a stale one, now that there is a newer.
   if (answer.lifetime === 0) cache.delete(key);
   else cache.set(key, answer, stamp);
-  const { sharedCache } = forwarder;
   if (sharedCache && answer.source === Source.upstream && isWhole(answer, query)) sharedCache.set(key, answer, stamp);
   return answer;
 }

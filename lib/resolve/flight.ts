@@ -3,20 +3,20 @@ import { ageRecords, type Answer, recordsAt } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
 import type { SharedCache } from "../cache/redis.ts";
 import { eventLoop } from "../net/pace.ts";
-import { Alarm } from "../observe/alarms.ts";
+import type { Alarm } from "../observe/alarms.ts";
 import { unixSeconds } from "../observe/clock.ts";
 import { Count } from "../observe/counters.ts";
 import { reasonOf } from "../observe/fault.ts";
 import type { SharedGauge } from "../observe/gauge.ts";
 import { Source } from "../observe/labels.ts";
 import { log } from "../observe/log.ts";
-import type { Trace } from "../observe/trace.ts";
-import { Exchange, type ExchangeParts, type Inquirer } from "../upstream/exchange.ts";
+import { withDeadline } from "../observe/wait.ts";
+import { Exchange, type ExchangeParts } from "../upstream/exchange.ts";
 import { serverFailure } from "../upstream/question.ts";
 import { isConclusive, readStored } from "../upstream/reply.ts";
 import type { Route } from "../upstream/route.ts";
 import { ErrorCode } from "../wire/codes.ts";
-import { mayChangeWhenServed, type Origin, runWhenFetched, runWhenServed, serveEntry } from "./answer_steps.ts";
+import { mayChangeWhenServed, runWhenFetched, runWhenServed, serveEntry } from "./answer_steps.ts";
 import { FAILURE_TTL } from "./freshness.ts";
 import { Pending } from "./pending.ts";
 import { keyOf, type Query, stampOf } from "./query.ts";
@@ -33,13 +33,13 @@ export interface FlightParts extends ExchangeParts {
   readonly waiting: SharedGauge;
 }
 
-export class Flight extends Alarm implements Inquirer, Origin {
-  readonly question: Query;
+export class Flight extends Pending implements Alarm {
+  dueAt = 0;
+  heapIndex = -1;
+  readonly query: Query;
   readonly route: Route;
-  readonly trace: Trace | undefined;
   readonly hash: number;
-  readonly pending = new Pending();
-  /** Once it has landed, which may be before anybody could wait. */
+  /** Once it has finished, which may be before anybody could wait. */
   answer: Answer | undefined;
   passengers = 1;
   storedAt = 0;
@@ -57,9 +57,8 @@ export class Flight extends Alarm implements Inquirer, Origin {
     onLanded: (flight: Flight) => void,
   ) {
     super();
-    this.question = query;
+    this.query = query;
     this.route = route;
-    this.trace = query.trace;
     this.hash = hash;
     this.#parts = parts;
     this.#startedAt = parts.clock.now();
@@ -67,59 +66,54 @@ export class Flight extends Alarm implements Inquirer, Origin {
     this.#onLanded = onLanded;
   }
 
-  get query(): Query {
-    return this.question;
-  }
-
   /** A refresh goes straight to the upstreams, since the shared cache's copy is as old as ours. */
   start(isRefresh: boolean): void {
     const { alarms, cache, clock, sharedCache } = this.#parts;
-    if (cache.has(keyOf(this.question))) alarms.set(this, clock.now() + STALE_AFTER_MS);
-    if (isRefresh || !sharedCache?.isUsable || !this.question.view.settings.cache) this.#askUpstreams();
-    else this.#askSharedCache(sharedCache).catch((error) => this.crash(error));
+    if (cache.has(keyOf(this.query))) alarms.set(this, clock.now() + STALE_AFTER_MS);
+    if (isRefresh || !sharedCache?.isUsable || !this.query.view.settings.cache) this.#askUpstreams();
+    else this.#askSharedCache(sharedCache).catch((error) => this.#crash(error));
   }
 
   /** The upstreams go on, and what they bring is stored for the next query. */
   ring(): void {
     const stale = this.#standIn();
     if (!stale) return;
-    // The flight keeps one place. Whoever joins it later waits for an answer of their own.
+    // The lookup keeps one place. Whoever joins it later waits for an answer of their own.
     this.#parts.waiting.release(this.passengers - 1);
     this.passengers = 1;
     this.#parts.alarms.set(this, this.#parts.clock.now() + STALE_AFTER_MS);
-    const earlier = this.pending.split();
-    this.#inTime(Promise.try(() => runWhenServed(stale, this.question, this.#context))).then((each) =>
+    const earlier = this.split();
+    this.#inTime(Promise.try(() => runWhenServed(stale, this.query, this.#context))).then((each) =>
       earlier.deliver(each)
     );
   }
 
-  finish(answer: Answer): void {
-    this.#land(answer, unixSeconds(this.#parts.clock));
-  }
-
-  crash(error: unknown): void {
+  #crash(error: unknown): void {
     this.#end(this.#failureFor(error));
   }
 
   #failureFor(error: unknown): Answer {
     this.#parts.counters.add(Count.internalErrors);
     log.error("a query failed unexpectedly", { reason: reasonOf(error), stack: (error as Error).stack });
-    return serverFailure(this.question, ErrorCode.OTHER);
+    return serverFailure(this.query, ErrorCode.OTHER);
   }
 
   #askUpstreams(): void {
     try {
-      new Exchange(this, this.#parts).start();
+      const onDone = (outcome: Answer | Error) =>
+        outcome instanceof Error ? this.#crash(outcome) : this.#land(outcome, unixSeconds(this.#parts.clock));
+      new Exchange(this.query, this.route, this.#parts, onDone).start();
     } catch (error) {
-      this.crash(error);
+      this.#crash(error);
     }
   }
 
   async #askSharedCache(sharedCache: SharedCache): Promise<void> {
-    const { question, trace } = this;
+    const { query } = this;
+    const { trace } = query;
     const step = trace?.begin("redis");
-    const entry = await sharedCache.get(keyOf(question), this.route.id);
-    const answer = entry && readStored(question, entry.wire, question.view.settings);
+    const entry = await sharedCache.get(keyOf(query), this.route.id);
+    const answer = entry && readStored(query, entry.wire, query.view.settings);
     if (entry && !answer) this.#parts.counters.add(Count.redisErrors);
     const age = entry ? Math.max(unixSeconds(this.#parts.clock) - entry.storedAt, 0) : 0;
     const isUsable = entry && answer && age < Math.min(entry.lifetime, answer.lifetime);
@@ -139,23 +133,21 @@ export class Flight extends Alarm implements Inquirer, Origin {
       if (served instanceof Promise) this.#inTime(served).then((each) => this.#end(each));
       else this.#end(served);
     } catch (error) {
-      this.crash(error);
+      this.#crash(error);
     }
   }
 
   /** Further lookups share the deadline of the first. Never rejects. */
   #inTime(answer: Promise<Answer>): Promise<Answer> {
     const { clock, settings } = this.#parts;
-    const late = Promise.withResolvers<Answer>();
-    const giveUp = () =>
-      late.resolve(serverFailure(this.question, ErrorCode.NO_REACHABLE_AUTHORITY, "the time ran out"));
-    const cancel = clock.after(this.#startedAt + settings.queryTimeoutSecs * 1000 - clock.now(), giveUp);
+    const left = this.#startedAt + settings.queryTimeoutSecs * 1000 - clock.now();
+    const giveUp = () => serverFailure(this.query, ErrorCode.NO_REACHABLE_AUTHORITY, "the time ran out");
     eventLoop.isWanted = true;
-    return Promise.race([answer.catch((error) => this.#failureFor(error)), late.promise]).finally(cancel);
+    return withDeadline(answer.catch((error) => this.#failureFor(error)), clock, left, giveUp);
   }
 
   #serve(answer: Answer, age: number): Eventually<Answer> {
-    const { question: query, route, storedAt } = this;
+    const { query, route, storedAt } = this;
     // Its chain may lead back to this question, which must not wait for itself.
     this.#close();
     if (!isConclusive(answer.rcode)) {
@@ -170,8 +162,8 @@ export class Flight extends Alarm implements Inquirer, Origin {
 
   #keepFailure(failure: Answer): Answer {
     const { cache, clock } = this.#parts;
-    const query = this.question;
-    this.trace?.note(failure.errorText);
+    const { query } = this;
+    this.query.trace?.note(failure.errorText);
     if (!query.view.settings.cache) return failure;
     const remembered = serverFailure(query, ErrorCode.CACHED_ERROR);
     remembered.lifetime = FAILURE_TTL;
@@ -180,8 +172,8 @@ export class Flight extends Alarm implements Inquirer, Origin {
   }
 
   #standIn(): Answer | undefined {
-    const stale = standIn(this.question, this.route, this.#parts.cache, unixSeconds(this.#parts.clock));
-    if (stale?.source === Source.stale) this.trace?.note("upstreams are failing, so the expired entry stands in");
+    const stale = standIn(this.query, this.route, this.#parts.cache, unixSeconds(this.#parts.clock));
+    if (stale?.source === Source.stale) this.query.trace?.note("upstreams are failing, so the expired entry stands in");
     return stale;
   }
 
@@ -196,6 +188,6 @@ export class Flight extends Alarm implements Inquirer, Origin {
 
   #end(answer: Answer): void {
     this.#close();
-    this.pending.deliver(this.answer = answer);
+    this.deliver(this.answer = answer);
   }
 }

@@ -1,4 +1,4 @@
-// The door to the upstreams: it bounds the queries that wait, and lets identical ones share a flight.
+// The lookups that are under way. It bounds the queries that wait, and lets identical ones share a lookup.
 import type { Answer } from "../cache/answer.ts";
 import type { SharedCache } from "../cache/redis.ts";
 import { unixSeconds } from "../observe/clock.ts";
@@ -17,11 +17,13 @@ import { standIn } from "./stale.ts";
 
 export class Forwarder {
   readonly #parts: FlightParts;
+  readonly #context: Context;
   /** By the hash of their key. Of two that collide, only the later can be joined. */
   readonly #flights = new NumberTable<Flight>();
   readonly #land = (flight: Flight) => void this.#flights.delete(flight.hash, flight);
 
-  constructor(parts: FlightParts) {
+  constructor(parts: FlightParts, context: Context) {
+    this.#context = context;
     this.#parts = parts;
   }
 
@@ -29,41 +31,41 @@ export class Forwarder {
     return this.#parts.sharedCache;
   }
 
-  forward(query: Query, route: Route, context: Context): Eventually<Answer> | Pending {
+  fetch(query: Query, route: Route): Eventually<Answer> | Pending {
     const { cache, counters, waiting } = this.#parts;
     counters.add(Count.cacheMisses);
-    if (!waiting.acquire(query.view.settings.maxConcurrentQueries)) return this.#shed(query, route, context);
+    if (!waiting.acquire(query.view.settings.maxConcurrentQueries)) return this.#shed(query, route);
     const hash = cache.hash(keyOf(query));
     const flight = this.#flights.get(hash);
-    if (!flight || !isSameQuestion(flight.question, query)) return this.#takeOff(query, route, hash, context, false);
+    if (!flight || !isSameQuestion(flight.query, query)) return this.#takeOff(query, route, hash, false);
     counters.add(Count.sharedQueries);
     query.trace?.note("waits for the same question, which is on its way already");
     flight.passengers++;
-    return flight.pending;
+    return flight;
   }
 
   /** Fetches an answer that nobody waits for yet. */
-  refresh(query: Query, route: Route, context: Context): void {
+  refresh(query: Query, route: Route): void {
     const { cache, counters, waiting } = this.#parts;
     const hash = cache.hash(keyOf(query));
     if (this.#flights.has(hash) || !waiting.acquire(query.view.settings.maxConcurrentQueries)) return;
     counters.add(Count.cacheRefreshes);
-    this.#takeOff({ ...query, trace: undefined }, route, hash, context, true);
+    this.#takeOff({ ...query, trace: undefined }, route, hash, true);
   }
 
-  #takeOff(query: Query, route: Route, hash: number, context: Context, isRefresh: boolean): Answer | Pending {
-    const flight = new Flight(query, route, hash, this.#parts, context, this.#land);
+  #takeOff(query: Query, route: Route, hash: number, isRefresh: boolean): Answer | Pending {
+    const flight = new Flight(query, route, hash, this.#parts, this.#context, this.#land);
     this.#flights.set(hash, flight);
     flight.start(isRefresh);
-    return flight.answer ?? flight.pending;
+    return flight.answer ?? flight;
   }
 
-  #shed(query: Query, route: Route, context: Context): Eventually<Answer> {
+  #shed(query: Query, route: Route): Eventually<Answer> {
     const { cache, clock, counters } = this.#parts;
     counters.add(Count.shedQueries);
     query.trace?.note("shed: --max-concurrent-queries are waiting already");
     const stale = standIn(query, route, cache, unixSeconds(clock));
-    return stale ? runWhenServed(stale, query, context) : serverFailure(query, ErrorCode.OTHER, "overloaded");
+    return stale ? runWhenServed(stale, query, this.#context) : serverFailure(query, ErrorCode.OTHER, "overloaded");
   }
 }
 

@@ -1,4 +1,5 @@
 // What the stages work on.
+import type { Blocklists } from "../blocking/mod.ts";
 import type { Stamp } from "../cache/cache.ts";
 import { Key, Variant } from "../cache/key.ts";
 import type { Settings } from "../config/settings.ts";
@@ -19,6 +20,7 @@ export interface View {
   readonly generation: number;
   readonly settings: Settings;
   readonly names: LocalNames;
+  readonly lists: Blocklists;
   readonly routes: Routes;
 }
 

@@ -1,8 +1,11 @@
 // The stages, in their order. Every transport and `explain` come through here.
+import type { Route } from "../upstream/route.ts";
 import type { Answer } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
+import type { SharedCache } from "../cache/redis.ts";
 import type { Clock } from "../observe/clock.ts";
-import type { Forwarder } from "./forwarder.ts";
+import type { FlightParts } from "./flight.ts";
+import { Forwarder } from "./forwarder.ts";
 import { Pending } from "./pending.ts";
 import type { Query } from "./query.ts";
 import type { Context, Eventually, NamedStage, Stage } from "./stage.ts";
@@ -30,18 +33,30 @@ function stagesWith(program: Stage | undefined): NamedStage[] {
 export class Resolver implements Context {
   readonly cache: Cache;
   readonly clock: Clock;
-  readonly forwarder: Forwarder;
+  readonly #forwarder: Forwarder;
   readonly #stages: readonly NamedStage[];
   /** How many of them answer without an upstream. */
   readonly #localStages: number;
 
   /** `program` is the stage of a program that has dnsd inside it. */
-  constructor({ cache, clock, forwarder }: Pick<Context, "cache" | "clock" | "forwarder">, program?: Stage) {
-    this.cache = cache;
-    this.clock = clock;
-    this.forwarder = forwarder;
+  constructor(parts: FlightParts, program?: Stage) {
+    this.cache = parts.cache;
+    this.clock = parts.clock;
+    this.#forwarder = new Forwarder(parts, this);
     this.#stages = stagesWith(program);
     this.#localStages = this.#stages.findIndex(({ run }) => run === recursion);
+  }
+
+  get sharedCache(): SharedCache | undefined {
+    return this.#forwarder.sharedCache;
+  }
+
+  fetch(query: Query, route: Route): Eventually<Answer> | Pending {
+    return this.#forwarder.fetch(query, route);
+  }
+
+  refresh(query: Query, route: Route): void {
+    this.#forwarder.refresh(query, route);
   }
 
   /** Gives the answer itself unless a stage has to wait. */

@@ -1,7 +1,8 @@
+import type { Route } from "../upstream/route.ts";
 import type { Answer } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
+import type { SharedCache } from "../cache/redis.ts";
 import type { Clock } from "../observe/clock.ts";
-import type { Forwarder } from "./forwarder.ts";
 import type { Pending } from "./pending.ts";
 import type { Query } from "./query.ts";
 
@@ -19,7 +20,11 @@ export function andThen<Value, Next>(
 export interface Context {
   readonly cache: Cache;
   readonly clock: Clock;
-  readonly forwarder: Forwarder;
+  readonly sharedCache: SharedCache | undefined;
+  /** Gets the answer from outside, together with every query that asks the same. */
+  fetch(query: Query, route: Route): Eventually<Answer> | Pending;
+  /** The same, for an answer that nobody waits for yet. */
+  refresh(query: Query, route: Route): void;
   /** Takes a further question through all the stages. */
   resolve(query: Query): Eventually<Answer>;
   /** Takes it through those that answer from our own data and lists. */

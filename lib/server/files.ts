@@ -1,11 +1,12 @@
 // Reads every file that the settings name. Where one is broken, what it last held stands in.
-import { distinct, type Fault, reasonOf, UserError } from "../observe/fault.ts";
+import { ListLoader, type LoadedLists } from "../blocking/mod.ts";
 import type { Settings } from "../config/settings.ts";
 import { readText } from "../config/text_file.ts";
-import { stampOf } from "../local/loader.ts";
 import { type LoadResult, LocalLoader } from "../local/mod.ts";
+import { stampOf } from "../local/source_files.ts";
 import { statOf } from "../local/zone_paths.ts";
 import { readIdentity, readRoots } from "../net/certificates.ts";
+import { distinct, type Fault, reasonOf, UserError } from "../observe/fault.ts";
 import { readGeography } from "../resolve/geography.ts";
 import type { UpstreamPlan } from "../upstream/upstreams.ts";
 import { overlaps } from "./overlaps.ts";
@@ -21,7 +22,7 @@ export interface Loaded extends Omit<Plan, "upstreams"> {
   warnings: Fault[];
   /** The files and folders whose change calls for another load. */
   paths: string[];
-  counts: LoadResult["counts"];
+  counts: LoadResult["counts"] & LoadedLists["counts"];
 }
 
 interface Kept {
@@ -31,6 +32,7 @@ interface Kept {
 
 export class Files {
   #local = new LocalLoader();
+  #lists = new ListLoader();
   /** The last good value of each file that is not local data. */
   #kept = new Map<string, Kept>();
   #system: UpstreamPlan["system"] = [];
@@ -39,14 +41,18 @@ export class Files {
   clone(): Files {
     const clone = new Files();
     clone.#local = this.#local.clone();
+    clone.#lists = this.#lists.clone();
     clone.#kept = this.#kept;
     clone.#system = this.#system;
     return clone;
   }
 
   async load(settings: Settings, valuePlaces: ReadonlyMap<unknown, string>): Promise<Loaded> {
-    const { data: local, warnings, counts, ...result } = this.#local.load(settings.views, valuePlaces);
-    const [faults, paths] = [[...result.faults], [...result.files, ...result.folders]];
+    const own = this.#local.load(settings.views, valuePlaces);
+    const blocking = this.#lists.load(settings.views);
+    const { data: local } = own;
+    const [faults, warnings] = [[...own.faults, ...blocking.faults], [...own.warnings, ...blocking.warnings]];
+    const paths = [own, blocking].flatMap(({ files, folders }) => [...files, ...folders]);
     const earlier = this.#kept;
     const kept = this.#kept = new Map<string, Kept>();
     async function read<Value>(what: string, files: (string | undefined)[], reader: (...files: string[]) => Value) {
@@ -80,6 +86,7 @@ export class Files {
     return {
       settings,
       local,
+      lists: blocking.lists,
       upstreams: { system, roots, ...planBootstrap(settings, system, local[local.length - 1]) },
       geography: await read("geography", [settings.geoip], readGeography),
       identity: await read("identity", [settings.cert, settings.key], readIdentity),
@@ -87,7 +94,11 @@ export class Files {
       faults,
       warnings,
       paths,
-      counts,
+      counts: {
+        ...own.counts,
+        ...blocking.counts,
+        skippedLines: own.counts.skippedLines + blocking.counts.skippedLines,
+      },
     };
   }
 }

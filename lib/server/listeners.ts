@@ -1,7 +1,8 @@
 // One worker's share of the listeners.
 import type { Identity } from "../net/certificates.ts";
 import type { Listener } from "../net/handler.ts";
-import { type ListenerParts, openListener, type StreamListener } from "../net/listeners.ts";
+import { openListener } from "../net/listeners.ts";
+import type { ListenerParts, StreamListener } from "../net/stream_listener.ts";
 import type { UdpEngine } from "../net/udp_engine.ts";
 import type { Binding, Setup } from "./plan.ts";
 import { cannotListen } from "./ports.ts";

@@ -1,6 +1,7 @@
 // What the control thread tells workers. It is all plain data and shared memory, so that it can be posted.
 import type { Listen } from "../config/endpoints.ts";
 import type { Settings } from "../config/settings.ts";
+import type { SharedBlocklist } from "../local/blocklist.ts";
 import type { LocalData, SharedRecords } from "../local/mod.ts";
 import type { Identity } from "../net/certificates.ts";
 import type { Interest } from "../resolve/recorder.ts";
@@ -21,8 +22,9 @@ export interface Setup {
 export interface Plan {
   settings: Settings;
   upstreams: UpstreamPlan;
-  /** One for each view. */
+  /** Both have one for each view. */
   local: LocalData[];
+  lists: SharedBlocklist[][];
   geography: SharedArrayBuffer | undefined;
   identity: Identity | undefined;
 }

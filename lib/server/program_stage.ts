@@ -1,15 +1,18 @@
 // A stage that another program supplies, held to the same limits as an upstream.
 import type { Answer } from "../cache/answer.ts";
+import { madeUpSoa } from "../local/denial.ts";
 import { reasonOf } from "../observe/fault.ts";
 import { Source } from "../observe/labels.ts";
+import { withDeadline } from "../observe/wait.ts";
 import { compose } from "../resolve/compose.ts";
 import { isFromOurClient, type Query } from "../resolve/query.ts";
-import type { Context, Stage } from "../resolve/stage.ts";
+import type { Stage } from "../resolve/stage.ts";
 import { serverFailure } from "../upstream/question.ts";
 import { printAddress } from "../wire/address.ts";
 import { Class, ErrorCode, Rcode } from "../wire/codes.ts";
 import { shown } from "../wire/errors.ts";
 import { RCODE_MASK } from "../wire/header.ts";
+import { parentOf } from "../wire/name.ts";
 import { printName } from "../wire/name_text.ts";
 import type { ResourceRecord } from "../wire/record.ts";
 import { printType } from "../wire/record_types.ts";
@@ -51,7 +54,10 @@ export function programStage(custom: CustomStage): Stage {
     if (!outcome || typeof outcome !== "object" || !("then" in outcome)) return toAnswer(query, outcome);
     waiting++;
     const answer = Promise.resolve(outcome).then((result) => toAnswer(query, result));
-    return withDeadline(answer, query, context).finally(() => waiting--);
+    const giveUp = () => serverFailure(query, ErrorCode.OTHER, "the program did not answer in time");
+    return withDeadline(answer, context.clock, query.view.settings.queryTimeoutSecs * 1000, giveUp).finally(() =>
+      waiting--
+    );
   };
 }
 
@@ -64,8 +70,13 @@ function toAnswer(query: Query, result: StageAnswer | undefined): Answer | undef
   }
   const { rcode = Rcode.NOERROR, answers = [], authorities = [], additionals = [] } = result;
   if (!Number.isInteger(rcode) || rcode < 0 || rcode > RCODE_MASK) throw wrongShape("rcode is not a number below 16");
+  const isBareDenial = (rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN) &&
+    answers.length + authorities.length === 0;
+  const contents = { rcode, authoritative: true, answers, authorities, additionals };
   try {
-    return compose([query], { rcode, authoritative: true, answers, authorities, additionals }, Source.local);
+    // The program may answer otherwise the next time, so its denial is not to be kept.
+    const soa = isBareDenial && { authorities: [madeUpSoa(parentOf(query.name), 0)] };
+    return compose([query], { ...contents, ...soa }, Source.local);
   } catch (error) {
     throw wrongShape(`its records cannot be written: ${reasonOf(error)}`);
   }
@@ -77,10 +88,4 @@ function wrongShape(problem: string): TypeError {
     `the stage's result is not an answer, since ${problem}. Return nothing, { rcode: Rcode.NXDOMAIN }, or ` +
       `{ answers: [{ name, type: "A", ttl: 60, data: { address: "10.0.0.5" } }] }`,
   );
-}
-
-function withDeadline(answer: Promise<Answer | undefined>, query: Query, { clock }: Context) {
-  const late = Promise.withResolvers<Answer>();
-  const giveUp = () => late.resolve(serverFailure(query, ErrorCode.OTHER, "the program did not answer in time"));
-  return Promise.race([answer, late.promise]).finally(clock.after(query.view.settings.queryTimeoutSecs * 1000, giveUp));
 }

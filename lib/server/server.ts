@@ -256,8 +256,8 @@ export class Server implements AdminBackend {
   }
 
   #plan(): Plan {
-    const { settings, upstreams, local, geography, identity } = this.#configuration.loaded;
+    const { settings, upstreams, local, lists, geography, identity } = this.#configuration.loaded;
     const slots = this.#slots.assign(upstreamsIn(settings, upstreams.system));
-    return { settings, upstreams: { ...upstreams, slots }, local, geography, identity };
+    return { settings, upstreams: { ...upstreams, slots }, local, lists, geography, identity };
   }
 }

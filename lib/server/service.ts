@@ -1,7 +1,8 @@
 // One serving thread: its sockets, its upstreams and its stages, wired together.
+import { Blocklists } from "../blocking/mod.ts";
 import { Cache } from "../cache/cache.ts";
 import { stableId } from "../cache/hash.ts";
-import type { SharedCache } from "../cache/redis.ts";
+import { SharedCache } from "../cache/redis.ts";
 import { LocalNames } from "../local/mod.ts";
 import { Connections } from "../net/connections.ts";
 import { DescriptorBudget } from "../net/descriptor_budget.ts";
@@ -17,7 +18,6 @@ import type { Explanation, QueryTrace } from "../observe/trace.ts";
 import { Clients } from "../resolve/clients.ts";
 import { explain, type Inquiry } from "../resolve/explain.ts";
 import type { FlightParts } from "../resolve/flight.ts";
-import { Forwarder } from "../resolve/forwarder.ts";
 import { type Locate, openGeography } from "../resolve/geography.ts";
 import { RateLimits } from "../resolve/rate_limits.ts";
 import { Recorder } from "../resolve/recorder.ts";
@@ -91,7 +91,7 @@ export class Service {
       healthMemory,
       openLink: host.openLink ?? openLink,
     });
-    const resolver = this.#resolver = new Resolver({ cache, clock, forwarder: new Forwarder(this.#parts) }, stage);
+    const resolver = this.#resolver = new Resolver(this.#parts, stage);
     const journal = new Journal(memory.journals[worker]);
     const recorder = this.#recorder = new Recorder({ clock, counters, journal, traceShare, exportTrace });
     const limits = this.#limits = new RateLimits(memory.limits);
@@ -147,10 +147,18 @@ export class Service {
   }
 
   #serve({ generation, database, journal }: Edition, clients: Clients): void {
-    const { settings, local } = this.#plan;
+    const { settings, local, lists } = this.#plan;
     const views = settings.views.map(({ name }, index) => {
       const names = new LocalNames(local[index], database);
-      return { name, id: stableId(name), generation, settings, names, routes: this.#routes[index] };
+      return {
+        name,
+        id: stableId(name),
+        generation,
+        settings,
+        names,
+        lists: new Blocklists(lists[index]),
+        routes: this.#routes[index],
+      };
     });
     this.responder.policy = { clients, views };
     const showClient = settings.maskClients ? maskClient : String;

@@ -79,7 +79,7 @@ export function planBootstrap(settings: Settings, system: readonly UpstreamSpec[
   const named = upstreamsIn(settings, system).values().map(({ host }) => host).filter((host) => !isIpText(host))
     .toArray();
   if (named.length === 0) return { bootstrap: [], addresses: new Map<string, string[]>() };
-  const [systemHosts] = new LocalLoader().load([{ record: [], hosts: [SYSTEM_HOSTS], zone: [], block: [] }]).data;
+  const [systemHosts] = new LocalLoader().load([{ record: [], hosts: [SYSTEM_HOSTS], zone: [] }]).data;
   const addresses = new Map(named.map((host) => {
     const ours = addressesIn(own, host);
     return [host, ours.length > 0 ? ours : addressesIn(systemHosts, host)];

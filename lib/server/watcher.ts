@@ -1,6 +1,6 @@
 // Tells when files have been saved. Their state is polled, which sees a write in place, a rename and a swapped symlink
 // alike, on any file system. Where the system also reports writes, a file that is still open is waited for.
-import { stampOf } from "../local/loader.ts";
+import { stampOf } from "../local/source_files.ts";
 import { statOf } from "../local/zone_paths.ts";
 import { CAN_SEE_WRITES, isSameFile, OpenWrites } from "./open_writes.ts";
 

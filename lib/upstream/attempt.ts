@@ -64,7 +64,7 @@ export class Attempt implements Errand {
   /** Stops waiting. `outcome` is for the trace. */
   end(outcome: string): void {
     this.isWaiting = false;
-    this.#ticket.cancel();
+    this.#ticket.cancel(this);
     this.upstream.addWaiting(-1);
     if (!this.#step) return;
     const mode = `${this.mode.overTcp ? " over TCP" : ""}${this.mode.usesEdns ? "" : " without EDNS"}`;

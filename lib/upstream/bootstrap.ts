@@ -1,9 +1,10 @@
 // The addresses of upstreams that are given by name. The system's resolver is never asked, since it may be dnsd itself.
 import type { UpstreamSpec } from "../config/endpoints.ts";
-import { reasonOf } from "../observe/fault.ts";
 import { isIpText } from "../config/network.ts";
 import type { UdpEngine } from "../net/udp_engine.ts";
 import type { Clock } from "../observe/clock.ts";
+import { reasonOf } from "../observe/fault.ts";
+import { withDeadline } from "../observe/wait.ts";
 import { Flag, nameOfCode, Rcode } from "../wire/codes.ts";
 import { SAFE_UDP_SIZE } from "../wire/edns.ts";
 import { WireError } from "../wire/errors.ts";
@@ -137,10 +138,8 @@ export class Bootstrap {
     return link;
   }
 
-  async #waitAtMost(milliseconds: number, work: Promise<unknown>): Promise<void> {
-    const { promise, resolve } = Promise.withResolvers<void>();
-    const cancel = this.#parts.clock.after(milliseconds, resolve);
-    await Promise.race([work, promise]).finally(cancel);
+  #waitAtMost(milliseconds: number, work: Promise<unknown>): Promise<unknown> {
+    return withDeadline(work, this.#parts.clock, milliseconds, () => {});
   }
 }
 

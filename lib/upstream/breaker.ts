@@ -1,7 +1,7 @@
 // The circuit breaker of one upstream. Failed queries only raise a suspicion, since one dead domain can cause any
 // number of those. It is unanswered health checks that open the breaker, and any answer closes it.
 import { Variant } from "../cache/key.ts";
-import { Alarm, type Alarms } from "../observe/alarms.ts";
+import type { Alarm, Alarms } from "../observe/alarms.ts";
 import type { Clock } from "../observe/clock.ts";
 import { log } from "../observe/log.ts";
 import { getU16 } from "../wire/bytes.ts";
@@ -10,7 +10,7 @@ import { FLAGS_AT, RCODE_MASK } from "../wire/header.ts";
 import { ROOT } from "../wire/name.ts";
 import { Type } from "../wire/record_types.ts";
 import { type Health, State } from "./health.ts";
-import type { Link, Ticket } from "./link.ts";
+import type { Errand, Link } from "./link.ts";
 import { queryFor, type Question } from "./question.ts";
 import { isConclusive } from "./reply.ts";
 
@@ -39,11 +39,13 @@ export interface BreakerParts {
   alarms: Alarms;
 }
 
-export class Breaker extends Alarm {
+export class Breaker implements Alarm {
+  dueAt = 0;
+  heapIndex = -1;
   /** When a health check was last answered, by the clock's `now`. */
   heardAt = -Infinity;
   readonly #parts: BreakerParts;
-  readonly #checks: Ticket[] = [];
+  readonly #checks: (() => void)[] = [];
   #isChecking = false;
   #checksSent = 0;
   #reason = "no answer";
@@ -56,7 +58,6 @@ export class Breaker extends Alarm {
   #probedAt = -Infinity;
 
   constructor(parts: BreakerParts) {
-    super();
     this.#parts = parts;
   }
 
@@ -119,7 +120,7 @@ export class Breaker extends Alarm {
   stopChecking(): void {
     this.#isChecking = false;
     this.#parts.alarms.clear(this);
-    for (const ticket of this.#checks.splice(0)) ticket.cancel();
+    for (const cancel of this.#checks.splice(0)) cancel();
   }
 
   #reset(): void {
@@ -140,7 +141,7 @@ export class Breaker extends Alarm {
   }
 
   #check(question: Question): void {
-    const ticket = this.#parts.link.send({
+    const check: Errand = {
       query: queryFor(question, false),
       replied: (reply) => {
         this.heardAt = this.#parts.clock.now();
@@ -149,8 +150,9 @@ export class Breaker extends Alarm {
         return true;
       },
       failed: (reason) => this.#reason = reason,
-    });
-    if (this.#checks.push(ticket) > MAX_OPEN_CHECKS) this.#checks.shift()?.cancel();
+    };
+    const ticket = this.#parts.link.send(check);
+    if (this.#checks.push(() => ticket.cancel(check)) > MAX_OPEN_CHECKS) this.#checks.shift()?.();
   }
 }
 

@@ -8,7 +8,7 @@
 // Under `ordered`, an upstream that is late but answers a health check is recursing, and is waited for.
 import { type Answer, NO_ERROR_CODE } from "../cache/answer.ts";
 import { Variant } from "../cache/key.ts";
-import { Alarm, type Alarms } from "../observe/alarms.ts";
+import type { Alarm, Alarms } from "../observe/alarms.ts";
 import type { Clock } from "../observe/clock.ts";
 import { Count, type Counters, UpstreamCount } from "../observe/counters.ts";
 import { log } from "../observe/log.ts";
@@ -44,24 +44,15 @@ export interface ExchangeParts {
   readonly settings: TtlBounds & { readonly queryTimeoutSecs: number };
 }
 
-/** Whoever wants the answer. */
-export interface Inquirer {
-  readonly question: Question;
-  readonly route: Route;
-  readonly trace: Trace | undefined;
-  /** Called once: with a conclusive answer, or SERVFAIL. */
-  finish(answer: Answer): void;
-  /** In place of `finish`, after an unexpected exception. */
-  crash(error: unknown): void;
-}
-
-export class Exchange extends Alarm {
+export class Exchange implements Alarm {
+  dueAt = 0;
+  heapIndex = -1;
   readonly question: Question;
   readonly bounds: TtlBounds;
   readonly trace: Trace | undefined;
   /** What was whole in a reply that broke off, for when nothing better comes. */
   cutAnswer: Answer | undefined;
-  readonly #inquirer: Inquirer;
+  readonly #onDone: (outcome: Answer | Error) => void;
   readonly #route: Route;
   readonly #parts: ExchangeParts;
   readonly #attempts: Attempt[] = [];
@@ -70,13 +61,18 @@ export class Exchange extends Alarm {
   #overdueAfterMs: number;
   #failure: Answer | undefined;
 
-  constructor(inquirer: Inquirer, parts: ExchangeParts) {
-    super();
-    this.question = inquirer.question;
+  /** `onDone` is called once: with a conclusive answer, SERVFAIL, or an exception that nobody expected. */
+  constructor(
+    question: Question & { readonly trace: Trace | undefined },
+    route: Route,
+    parts: ExchangeParts,
+    onDone: (outcome: Answer | Error) => void,
+  ) {
+    this.question = question;
     this.bounds = parts.settings;
-    this.trace = inquirer.trace;
-    this.#inquirer = inquirer;
-    this.#route = inquirer.route;
+    this.trace = question.trace;
+    this.#onDone = onDone;
+    this.#route = route;
     this.#parts = parts;
     this.#startedAt = parts.clock.now();
     this.#timeoutMs = parts.settings.queryTimeoutSecs * 1000;
@@ -105,7 +101,7 @@ export class Exchange extends Alarm {
   /** An exception must reach neither the link nor the timer, which serve other queries too. */
   crashed(error: unknown): void {
     this.#stop("an unexpected error");
-    this.#inquirer.crash(error);
+    this.#onDone(error instanceof Error ? error : new Error(String(error)));
   }
 
   retry({ upstream }: Attempt, mode: QueryMode, isFallback: boolean): void {
@@ -259,7 +255,7 @@ export class Exchange extends Alarm {
 
   #finish(answer: Answer, outcomeOfTheRest: string): void {
     this.#stop(outcomeOfTheRest);
-    this.#inquirer.finish(answer);
+    this.#onDone(answer);
   }
 
   #stop(outcomeOfTheRest: string): void {

@@ -17,9 +17,10 @@ export interface Errand {
   failed(reason: string): void;
 }
 
+/** Whatever holds a query while it waits, such as its port. */
 export interface Ticket {
   /** The reply is no longer wanted. Harmless when the errand has already ended. */
-  cancel(): void;
+  cancel(errand: Errand): void;
 }
 
 export interface Link {
@@ -37,7 +38,7 @@ export interface Pool {
   countSockets(change: number): void;
 }
 
-/** A ticket for an errand that could not even start. */
+/** For a query that could not even start. */
 export function failSoon(errand: Errand, reason: string): Ticket {
   const timer = setImmediate(() => errand.failed(reason));
   return { cancel: () => clearImmediate(timer) };

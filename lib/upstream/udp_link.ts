@@ -73,7 +73,7 @@ export class UdpLink implements Link {
         else ticket = this.#send(errand, waits);
       }),
     };
-    return { cancel: () => ticket.cancel() };
+    return { cancel: () => ticket.cancel(errand) };
   }
 
   #randomPort(): Port {
@@ -119,7 +119,7 @@ export class UdpLink implements Link {
   }
 }
 
-class Port implements ChannelReceiver {
+class Port implements ChannelReceiver, Ticket {
   readonly channel: Channel;
   readonly openedAt: number;
   uses = 0;
@@ -139,7 +139,11 @@ class Port implements ChannelReceiver {
     this.#waiting.set(id, errand);
     this.uses++;
     this.channel.send(errand.query);
-    return new Receipt(this, id, errand);
+    return this;
+  }
+
+  cancel(errand: Errand): void {
+    this.#forget(getU16(errand.query, ID_AT), errand);
   }
 
   received({ bytes, length, capacity }: Packet): void {
@@ -148,12 +152,12 @@ class Port implements ChannelReceiver {
     if (!errand || !answersQuestion(errand.query, bytes, length)) return;
     // A reply far larger than we offered to take has been cut by the socket, which is truncation like any other.
     if (length === capacity) setU16(bytes, FLAGS_AT, getU16(bytes, FLAGS_AT) | Flag.TC);
-    if (errand.replied(bytes, length)) this.forget(id, errand);
+    if (errand.replied(bytes, length)) this.#forget(id, errand);
   }
 
   failed(reason: string): void {
     this.hasFailed = true;
-    for (const [id, errand] of this.#waiting.entries()) if (this.forget(id, errand)) errand.failed(reason);
+    for (const [id, errand] of this.#waiting.entries()) if (this.#forget(id, errand)) errand.failed(reason);
   }
 
   whenUnused(callback: () => void): void {
@@ -161,17 +165,9 @@ class Port implements ChannelReceiver {
     else this.#onUnused = callback;
   }
 
-  forget(id: number, errand: Errand): boolean {
+  #forget(id: number, errand: Errand): boolean {
     if (!this.#waiting.delete(id, errand)) return false;
     if (this.#waiting.size === 0) this.#onUnused?.();
     return true;
-  }
-}
-
-class Receipt implements Ticket {
-  constructor(readonly port: Port, readonly id: number, readonly errand: Errand) {}
-
-  cancel(): void {
-    this.port.forget(this.id, this.errand);
   }
 }

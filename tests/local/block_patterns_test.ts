@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { MAX_STEPS, PatternSet } from "../../lib/local/block_patterns.ts";
 import { compilePatterns } from "../../lib/local/block_trie.ts";
 import { parseName } from "../../lib/wire/mod.ts";
-import { load } from "./support.ts";
+import { loadLists } from "../blocking/support.ts";
 
 const setOf = (names) =>
   new PatternSet(compilePatterns(names.map((name, at) => ({ name, scope: "domain", rank: 1, line: at + 1 }))));
@@ -81,7 +81,7 @@ Deno.test("a name that nearly matches every pattern takes a bounded number of st
 });
 
 Deno.test("patterns reach a worker as shared memory alone", () => {
-  const { patterns } = load({ "a.list": "||ad*.test^" }).data[0].blocklists[0];
+  const { patterns } = loadLists({ "a.list": "||ad*.test^" }).lists[0][0];
   assert.deepEqual(Object.values(structuredClone(patterns)).map((part) => part instanceof SharedArrayBuffer), [
     true,
     true,

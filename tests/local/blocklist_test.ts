@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { parseName } from "../../lib/wire/mod.ts";
-import { load, namesOf, short } from "./support.ts";
+import { listsOf, loadLists } from "../blocking/support.ts";
+import { load, short } from "./support.ts";
 
 const PROBES = ["ads.test", "x.ads.test", "bads.test", "ads.test.org", "test"];
 const blocked = (names, probes = PROBES) => probes.filter((name) => names.blockedBy(parseName(name)));
@@ -52,7 +53,7 @@ const FORMS = {
 for (const [what, [expected, lines]] of Object.entries(FORMS)) {
   Deno.test(`lines that block ${what}`, () => {
     for (const line of lines) {
-      const { names, warnings } = load({ "a.list": line });
+      const { names, warnings } = loadLists({ "a.list": line });
       assert.deepEqual([blocked(names), warnings], [expected, []], line);
     }
   });
@@ -95,7 +96,7 @@ Deno.test("a line that says more than a name is skipped whole, and reported", ()
     `ads.test${" ".repeat(500_000)}x`,
   ];
   for (const line of lines) {
-    const { names, counts, warnings } = load({ "a.list": `\n${line}` });
+    const { names, counts, warnings } = loadLists({ "a.list": `\n${line}` });
     assert.deepEqual([blocked(names), counts.blockRules, warnings.map(({ place }) => short(place))], [[], 0, [
       "a.list:2",
       "a.list",
@@ -104,7 +105,7 @@ Deno.test("a line that says more than a name is skipped whole, and reported", ()
 });
 
 Deno.test("an exception lifts blocks in every list, unless they are important", () => {
-  const names = namesOf({
+  const names = listsOf({
     "a.list": "||test^\n0.0.0.0 x.ok.test\n||firm.ok.test^$important\n",
     "b.list": "@@||ok.test^\n@@||free.firm.ok.test^$important\n@@||cdn*.test^\nserver=/mine.test/#\n",
   });
@@ -113,7 +114,7 @@ Deno.test("an exception lifts blocks in every list, unless they are important", 
 });
 
 Deno.test("a verdict names the rule and its line", () => {
-  const names = namesOf({ "a.list": "! ads\n||ads.test^\n0.0.0.0 bücher.test\n||t*k.test^\n" });
+  const names = listsOf({ "a.list": "! ads\n||ads.test^\n0.0.0.0 bücher.test\n||t*k.test^\n" });
   const verdicts = ["x.ads.test", "xn--bcher-kva.test", "track.test"].map((name) => names.blockedBy(parseName(name)));
   assert.deepEqual(verdicts.map(({ rule, place }) => `${short(place)} ${rule}`), [
     "a.list:2 ||ads.test^",
@@ -134,26 +135,27 @@ Deno.test("a rule with an open start or end, or a final dot, matches what its au
     "address=/*-ads.test/": ["my-ads.test", "x.my-ads.test"],
   };
   for (const [line, expected] of Object.entries(cases)) {
-    const names = namesOf({ "a.list": line });
+    const names = listsOf({ "a.list": line });
     assert.deepEqual(blocked(names, probes), expected, line);
     const { rule } = names.blockedBy(parseName(expected[0]));
-    assert.deepEqual(blocked(namesOf({ "a.list": rule }), probes), expected, `${line}, shown as ${rule}`);
+    assert.deepEqual(blocked(listsOf({ "a.list": rule }), probes), expected, `${line}, shown as ${rule}`);
   }
 });
 
 Deno.test("a wildcard exception covers its domain too", () => {
-  assert.deepEqual(blocked(namesOf({ "a.list": "||test^\n@@*.ads.test" })), ["bads.test", "test"]);
+  assert.deepEqual(blocked(listsOf({ "a.list": "||test^\n@@*.ads.test" })), ["bads.test", "test"]);
 });
 
 Deno.test("a file that does nothing fails a check, unless comments are all that it holds", () => {
-  const failsCheck = (files) => load(files).warnings.some((warning) => warning.failsCheck);
+  const failsCheck = (files) => loadLists(files).warnings.some((warning) => warning.failsCheck);
   const lists = ["no rule here", "", "\n \n", "# none yet", "no rule here\n@@||ok.test^"];
   assert.deepEqual(lists.map((text) => failsCheck({ "a.list": text })), [true, true, true, false, false]);
-  assert.deepEqual(["nas 10.0.0.7", ""].map((text) => failsCheck({ "a.hosts": text })), [true, false]);
+  const hostsFail = (text) => load({ "a.hosts": text }).warnings.some((warning) => warning.failsCheck);
+  assert.deepEqual(["nas 10.0.0.7", ""].map(hostsFail), [true, false]);
 });
 
 Deno.test("a verdict tells an exception from a block, and from no rule", () => {
-  const { names } = load({ "a.list": "||ads.test^\n@@||ok.ads.test^$important\n" });
+  const { names } = loadLists({ "a.list": "||ads.test^\n@@||ok.ads.test^$important\n" });
   const [block, exception, none] = ["ads.test", "ok.ads.test", "x.test"].map((name) =>
     names.verdictFor(parseName(name))
   );

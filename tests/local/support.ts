@@ -22,15 +22,15 @@ export function folderWith(files) {
 }
 
 export function sources(some) {
-  return { record: [], hosts: [], zone: [], block: [], ...some };
+  return { record: [], hosts: [], zone: [], ...some };
 }
 
-/** Loads files as what their names end in: `.zone`, `.hosts` or `.list`. */
+/** Loads files as what their names end in: `.zone` or `.hosts`. */
 export function load(files, { record = [], database = undefined } = {}) {
   const pathOf = folderWith(files);
   const paths = (ending) => Object.keys(files).filter((name) => name.endsWith(ending)).map(pathOf);
   const zone = paths(".zone").map((path) => ({ path }));
-  const result = new LocalLoader().load([{ record, zone, hosts: paths(".hosts"), block: paths(".list") }]);
+  const result = new LocalLoader().load([{ record, zone, hosts: paths(".hosts") }]);
   return { ...result, names: new LocalNames(structuredClone(result.data[0]), database) };
 }
 
@@ -56,3 +56,13 @@ export function ask(names, rule, question) {
     ...answer.alias ? [`alias ${printName(answer.alias)}`] : [],
   ];
 }
+
+const utf16 = (text, order) =>
+  Uint8Array.from([...text].flatMap((one) => order([one.charCodeAt(0) & 255, one.charCodeAt(0) >> 8])));
+export const SAVES = {
+  "a BOM": (text) => `\ufeff${text}`,
+  "CRLF": (text) => text.replaceAll("\n", "\r\n"),
+  "no final newline": (text) => text.trimEnd(),
+  "UTF-16LE": (text) => utf16(`\ufeff${text}`, (pair) => pair),
+  "UTF-16BE": (text) => utf16(`\ufeff${text}`, (pair) => pair.reverse()),
+};

@@ -1,5 +1,6 @@
 // Names that stay at home, and single names inside a zone.
 import assert from "node:assert/strict";
+import { programStage } from "../../lib/server/program_stage.ts";
 import { A, scenario } from "./scenario.ts";
 
 const PUBLIC = "203.0.113.53";
@@ -60,3 +61,11 @@ for (
     assert.deepEqual(reply.records.additionals, []);
   });
 }
+
+const DENYING = { flags: "-r none", stage: programStage(() => ({ rcode: 3 })) };
+scenario("a program's denial carries an SOA too", DENYING, async (s) => {
+  const { reply } = await s.ask("app.test.");
+  assert.deepEqual([reply.status, reply.authorities.map(({ name, type }) => `${name} ${type}`)], ["NXDOMAIN", [
+    "test. SOA",
+  ]]);
+});

@@ -67,15 +67,16 @@ export function linkTo(upstream, { size = 4, ...parts } = {}) {
   function ask(name, type = "A", changes = {}) {
     const query = encodeMessage({ id: 77, flags: Flag.RD, questions: [{ name, type }], edns: {}, ...changes });
     const { promise, resolve, reject } = Promise.withResolvers();
-    const ticket = link.send({
+    const errand = {
       query,
       replied(reply, length) {
         resolve(decodeMessage(reply.subarray(0, length)));
         return true;
       },
       failed: (reason) => reject(new Error(reason)),
-    });
-    return Object.assign(promise, { cancel: () => ticket.cancel() });
+    };
+    const ticket = link.send(errand);
+    return Object.assign(promise, { cancel: () => ticket.cancel(errand) });
   }
 
   const address = async (name) => (await ask(name)).answers[0].data.address;

@@ -1,6 +1,6 @@
+import type { BlockVerdict } from "../../blocking/mod.ts";
 import type { Answer } from "../../cache/answer.ts";
 import { Variant } from "../../cache/key.ts";
-import type { BlockVerdict } from "../../local/blocklist.ts";
 import { madeUpSoa } from "../../local/denial.ts";
 import { Source } from "../../observe/labels.ts";
 import { ErrorCode, Rcode } from "../../wire/codes.ts";
@@ -14,7 +14,7 @@ import type { Stage } from "../stage.ts";
 const BLOCKED_TTL = 10;
 
 export const blocklists: Stage = (query, context) => {
-  const verdict = query.variant & Variant.ALLOWED ? undefined : query.view.names.blockedBy(query.name);
+  const verdict = query.variant & Variant.ALLOWED ? undefined : query.view.lists.blockedBy(query.name);
   return verdict && keepOurOwn(query, blockedAnswer(query, query.name, verdict), context);
 };
 

@@ -9,7 +9,7 @@ import type { Stage } from "../stage.ts";
 import { asStale } from "../stale.ts";
 
 export const cached: Stage = (query, context) => {
-  const { cache, clock, forwarder } = context;
+  const { cache, clock } = context;
   const { view, trace } = query;
   if (!view.settings.cache) return void trace?.note("the cache is off");
   const answer = cache.get(keyOf(query));
@@ -28,7 +28,7 @@ export const cached: Stage = (query, context) => {
     const entry = { storedAt: found.storedAt, route: found.route, source: found.source };
     if (isDue) {
       cache.amend(keyOf(query), { retryAt });
-      forwarder.refresh(query, route, context);
+      context.refresh(query, route);
     }
     ageRecords(answer.wire, recordsAt(answer.wire), age, 0);
     answer.source = Source.cache;

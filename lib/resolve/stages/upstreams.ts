@@ -16,7 +16,7 @@ import { refuse } from "./refusals.ts";
 export function upstreams(query: Query, context: Context): Eventually<Answer> | Pending {
   const { routes } = query.view;
   const route = routes.find(query);
-  if (!route.isEmpty) return context.forwarder.forward(query, route, context);
+  if (!route.isEmpty) return context.fetch(query, route);
   if (route.awaitsSystem) {
     query.trace?.note("resolv.conf lists no name server yet");
     return serverFailure(query, ErrorCode.NO_REACHABLE_AUTHORITY, "the system has no name server yet");

@@ -1,0 +1,38 @@
+// The verdict of a view's lists for a name.
+
+import { isException, type ListedRule, printBlockRule } from "../local/block_rules.ts";
+import { Blocklist, type SharedBlocklist } from "../local/blocklist.ts";
+import type { WireName } from "../wire/mod.ts";
+
+export interface BlockVerdict {
+  rule: string;
+  place: string;
+  /** The rule that decides is an exception. */
+  isAllowed: boolean;
+}
+
+/** The lists count as one, so an exception in any of them lifts a block in any other. Names are in lower case. */
+export class Blocklists {
+  readonly #lists: readonly Blocklist[];
+
+  constructor(lists: readonly SharedBlocklist[]) {
+    this.#lists = lists.map((shared) => new Blocklist(shared));
+  }
+
+  /** The rule that blocks a name, unless an exception lifts it. */
+  blockedBy(name: WireName): BlockVerdict | undefined {
+    const verdict = this.verdictFor(name);
+    return verdict?.isAllowed ? undefined : verdict;
+  }
+
+  /** The rule that decides for a name, be it a block or an exception. */
+  verdictFor(name: WireName): BlockVerdict | undefined {
+    let best: ListedRule | undefined;
+    let path = "";
+    for (const list of this.#lists) {
+      const match = list.match(name);
+      if (match && match.rank > (best?.rank ?? 0)) [best, path] = [match, list.path];
+    }
+    return best && { rule: printBlockRule(best), place: `${path}:${best.line}`, isAllowed: isException(best) };
+  }
+}

@@ -3,7 +3,7 @@
  *
  * @module
  */
-export { parseZone } from "./local/zone_parser.ts";
+export { parseZone } from "./local/zones/parser.ts";
 export { type RunningServer, type ServerOptions, startServer } from "./server/embedded.ts";
-export type { CustomStage, StageAnswer, StageQuery } from "./server/program_stage.ts";
+export type { CustomStage, StageAnswer, StageQuery } from "./server/worker/program_stage.ts";
 export * from "./wire/mod.ts";

@@ -1,5 +1,5 @@
 // Recent queries and the busiest names and clients. Dashboards poll for them, so nothing queues for a slow one.
-import type { JournalEntry } from "../observe/journal.ts";
+import type { JournalEntry } from "../observe/query_buffer.ts";
 import type { AdminBackend } from "./backend.ts";
 import { TopTable } from "./top_table.ts";
 

@@ -2,7 +2,7 @@
 import type { CacheTotals } from "../cache/cache.ts";
 import type { Settings } from "../config/settings.ts";
 import type { CounterTotals } from "../observe/counters.ts";
-import type { JournalEntry } from "../observe/journal.ts";
+import type { JournalEntry } from "../observe/query_buffer.ts";
 import type { Explanation } from "../observe/trace.ts";
 import type { RecordStore } from "../store/mod.ts";
 import type { WireName } from "../wire/name.ts";

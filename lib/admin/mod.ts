@@ -3,14 +3,14 @@
  *
  * @module
  */
-import type { Endpoint } from "../config/endpoints.ts";
+import type { Endpoint } from "../config/values/endpoints.ts";
 import { DescriptorBudget } from "../net/descriptor_budget.ts";
-import { checkAccess, checkSite } from "./access.ts";
+import { checkAccess, checkSite } from "./http/access.ts";
 import { Activity } from "./activity.ts";
 import type { AdminBackend } from "./backend.ts";
-import { errorResponse, HttpError, readObject, refuseUnknown } from "./http.ts";
-import { type HttpServer, serveHttp } from "./http_server.ts";
-import { findRoute } from "./router.ts";
+import { errorResponse, HttpError, readObject, refuseUnknown } from "./http/responses.ts";
+import { type HttpServer, serveHttp } from "./http/server.ts";
+import { findRoute } from "./http/router.ts";
 
 export type { AdminBackend } from "./backend.ts";
 

@@ -1,7 +1,7 @@
 // Explain, flush and reload.
 import { readName } from "../store/fields.ts";
-import type { Call } from "./call.ts";
-import { HttpError } from "./http.ts";
+import type { Call } from "./http/call.ts";
+import { HttpError } from "./http/responses.ts";
 
 export async function explain({ query, backend }: Call): Promise<Response> {
   const [name, type, client] = ["name", "type", "client"].map((key) => query.get(key) || undefined);

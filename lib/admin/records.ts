@@ -2,8 +2,8 @@
 import { InvalidRecordError } from "../store/errors.ts";
 import { readData, readJsonTtl, readName, readType } from "../store/fields.ts";
 import type { RecordStore } from "../store/mod.ts";
-import type { Call } from "./call.ts";
-import { HttpError, wholeParameter } from "./http.ts";
+import type { Call } from "./http/call.ts";
+import { HttpError, wholeParameter } from "./http/responses.ts";
 
 function storeOf({ backend }: Call): RecordStore {
   if (backend.store) return backend.store;

@@ -1,8 +1,8 @@
 // Every route of the admin port. A test holds docs/openapi.json against this list.
-import type { Access } from "./access.ts";
-import type { Call } from "./call.ts";
+import type { Access } from "./http/access.ts";
+import type { Call } from "./http/call.ts";
 import { EXPOSITION_TYPE, printMetrics } from "./exposition.ts";
-import { HttpError } from "./http.ts";
+import { HttpError } from "./http/responses.ts";
 import { collectMetrics } from "./metrics.ts";
 import { explain, flush, reload } from "./operations.ts";
 import { overviewOf } from "./overview.ts";
@@ -39,7 +39,7 @@ export const ROUTES: readonly Route[] = [
 ];
 
 async function asset(name: string): Promise<Response> {
-  const file = (await import("./assets.ts")).ASSETS.get(name);
+  const file = (await import("./http/assets.ts")).ASSETS.get(name);
   if (!file) throw new HttpError(404, "the dashboard has no such file");
   return new Response(file.text, { headers: { "Content-Type": `${file.type}; charset=utf-8` } });
 }

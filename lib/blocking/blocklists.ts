@@ -1,7 +1,7 @@
 // The verdict of a view's lists for a name.
 
-import { isException, type ListedRule, printBlockRule } from "../local/block_rules.ts";
-import { Blocklist, type SharedBlocklist } from "../local/blocklist.ts";
+import { isException, type ListedRule, printBlockRule } from "./formats/rules.ts";
+import { Blocklist, type SharedBlocklist } from "./blocklist.ts";
 import type { WireName } from "../wire/mod.ts";
 
 export interface BlockVerdict {

@@ -1,7 +1,7 @@
 // Reads the lists of every view into the tables that workers share.
 
-import { loadBlocklist, type SharedBlocklist } from "../local/blocklist.ts";
-import { type LoadReport, SourceFiles, type SourceMemory } from "../local/source_files.ts";
+import { loadBlocklist, type SharedBlocklist } from "./blocklist.ts";
+import { type LoadReport, SourceFiles, type SourceMemory } from "../local/files/source_files.ts";
 
 export interface LoadedLists extends LoadReport {
   /** Those of each view. */

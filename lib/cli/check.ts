@@ -1,11 +1,11 @@
 // `dnsd check`: loads every setting and file, reports all that is wrong, and opens no socket.
 import { unknownVariables } from "../config/variables.ts";
-import { statOf } from "../local/zone_paths.ts";
-import { type Fault, printFault, UserError } from "../observe/fault.ts";
-import { tracingShare, tracingWarnings } from "../observe/tracing.ts";
-import { cannotWrite, Files } from "../server/files.ts";
+import { statOf } from "../local/files/paths.ts";
+import { type Fault, printFault, UserError } from "../base/fault.ts";
+import { tracingShare, tracingWarnings } from "../observe/tracing/tracing.ts";
+import { cannotWrite, Files } from "../server/loading/files.ts";
 import { isDatabaseUrl, openStore } from "../store/mod.ts";
-import { Type } from "../wire/record_types.ts";
+import { Type } from "../wire/records/types.ts";
 import { type Command, throwIfFaulty } from "./invocation.ts";
 
 export const check: Command = async ({ settings: loaded, environment }) => {

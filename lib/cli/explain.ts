@@ -1,10 +1,10 @@
 // `dnsd explain`: asks a running server, or else resolves here with the same settings and stages.
-import { reasonOf, UsageError, UserError } from "../observe/fault.ts";
+import { reasonOf, UsageError, UserError } from "../base/fault.ts";
 import type { Explanation } from "../observe/trace.ts";
 import { type Inquiry, queryFor } from "../resolve/explain.ts";
-import { readToken } from "../server/files.ts";
-import { Server } from "../server/server.ts";
-import { ThisThread } from "../server/this_thread.ts";
+import { readToken } from "../server/loading/files.ts";
+import { Server } from "../server/control/server.ts";
+import { ThisThread } from "../server/control/this_thread.ts";
 import { explainRemotely } from "./explain_remote.ts";
 import { printExplanation } from "./explain_text.ts";
 import type { Command, Invocation } from "./invocation.ts";

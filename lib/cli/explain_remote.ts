@@ -1,8 +1,8 @@
 // Asks a running server, through its admin port, to explain a query.
 import { Buffer } from "node:buffer";
-import { type Endpoint, printEndpoint } from "../config/endpoints.ts";
-import { reasonOf, UserError } from "../observe/fault.ts";
-import { isWildcardHost } from "../config/network.ts";
+import { type Endpoint, printEndpoint } from "../config/values/endpoints.ts";
+import { reasonOf, UserError } from "../base/fault.ts";
+import { isWildcardHost } from "../config/values/network.ts";
 import type { Explanation } from "../observe/trace.ts";
 import { harmless } from "./explain_text.ts";
 

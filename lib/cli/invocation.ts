@@ -1,5 +1,5 @@
 // What every command starts from.
-import { printFault, UsageError, UserError } from "../observe/fault.ts";
+import { printFault, UsageError, UserError } from "../base/fault.ts";
 import type { CommandLine } from "../config/flags.ts";
 import type { Layer } from "../config/layer.ts";
 import type { LoadedSettings } from "../config/load.ts";

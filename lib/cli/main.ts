@@ -1,10 +1,10 @@
 // From the words that a user typed to a command, and from its errors to one clear message.
 import manifest from "../../deno.json" with { type: "json" };
-import { UsageError, UserError } from "../observe/fault.ts";
+import { UsageError, UserError } from "../base/fault.ts";
 import { type CommandLine, parseCommandLine } from "../config/flags.ts";
 import { loadSettings } from "../config/load.ts";
-import { withLookalike } from "../config/lookalikes.ts";
-import { didYouMean } from "../config/nearest.ts";
+import { withLookalike } from "../config/values/lookalikes.ts";
+import { didYouMean } from "../config/values/nearest.ts";
 import { processEnvironment, readVariables } from "../config/variables.ts";
 import { shown } from "../wire/errors.ts";
 import { type Command, type Surroundings, throwIfFaulty } from "./invocation.ts";

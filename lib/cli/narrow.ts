@@ -1,7 +1,7 @@
 // `--allow-net`. A thread cannot narrow its own permissions, so the command runs in a worker that has fewer.
-import { type Endpoint, printEndpoint } from "../config/endpoints.ts";
-import { reasonOf, UsageError } from "../observe/fault.ts";
-import { isWildcardHost } from "../config/network.ts";
+import { type Endpoint, printEndpoint } from "../config/values/endpoints.ts";
+import { reasonOf, UsageError } from "../base/fault.ts";
+import { isWildcardHost } from "../config/values/network.ts";
 import type { Settings } from "../config/settings.ts";
 import { raiseDescriptorLimit } from "../net/descriptor_limit.ts";
 import { workerModule } from "../server/protocol.ts";

@@ -1,13 +1,13 @@
 // `dnsd records`. Records go to standard output, and all else to standard error.
-import { type Fault, printFault, reasonOf, UsageError, UserError } from "../observe/fault.ts";
+import { type Fault, printFault, reasonOf, UsageError, UserError } from "../base/fault.ts";
 import { parseRecordLine } from "../local/record_line.ts";
-import { statOf } from "../local/zone_paths.ts";
+import { statOf } from "../local/files/paths.ts";
 import { readName, readType } from "../store/fields.ts";
 import { isDatabaseUrl, type OpenOptions, openStore, type RecordStore } from "../store/mod.ts";
-import { readImport } from "../store/zone_import.ts";
+import { readImport } from "../store/writing/zone_import.ts";
 import { shown, ValueError } from "../wire/errors.ts";
 import type { WireName } from "../wire/name.ts";
-import { splitWords } from "../wire/words.ts";
+import { splitWords } from "../wire/text/words.ts";
 import type { Command } from "./invocation.ts";
 
 const USAGE = `write one of

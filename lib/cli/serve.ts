@@ -1,5 +1,5 @@
 // `dnsd`: serves until it is told to stop.
-import { UsageError, UserError } from "../observe/fault.ts";
+import { UsageError, UserError } from "../base/fault.ts";
 import type { Settings } from "../config/settings.ts";
 import { unknownVariables } from "../config/variables.ts";
 import { raiseDescriptorLimit } from "../net/descriptor_limit.ts";
@@ -7,9 +7,9 @@ import { Count } from "../observe/counters.ts";
 import { log } from "../observe/log.ts";
 import { LogOutput } from "../observe/log_output.ts";
 import { captureStrayOutput, fieldsOfError } from "../observe/stray_output.ts";
-import { report } from "../server/configuration.ts";
-import { Server } from "../server/server.ts";
-import { WorkerThread } from "../server/thread.ts";
+import { report } from "../server/loading/configuration.ts";
+import { Server } from "../server/control/server.ts";
+import { WorkerThread } from "../server/control/thread.ts";
 import type { Command } from "./invocation.ts";
 
 export const serve: Command = async ({ given, settings, environment, onSignal }) => {

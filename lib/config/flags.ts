@@ -1,8 +1,8 @@
 // The command line. This is the only file that knows the flag parser.
 import { parseArgs } from "node:util";
-import { UsageError } from "../observe/fault.ts";
+import { UsageError } from "../base/fault.ts";
 import type { Layer } from "./layer.ts";
-import { didYouMean } from "./nearest.ts";
+import { didYouMean } from "./values/nearest.ts";
 import { keyOf, SETTING_NAMES, SETTINGS, variableOf } from "./settings.ts";
 
 export interface CommandLine {

@@ -1,9 +1,9 @@
 // From what users wrote to settings. A flag beats a variable, which beats the file, which beats the default.
 import { shown, ValueError } from "../wire/errors.ts";
-import type { Fault } from "../observe/fault.ts";
-import { code, type Kind } from "./kinds.ts";
+import type { Fault } from "../base/fault.ts";
+import { code, type Kind } from "./values/kinds.ts";
 import type { Layer } from "./layer.ts";
-import { lookalikeIn, withLookalike } from "./lookalikes.ts";
+import { lookalikeIn, withLookalike } from "./values/lookalikes.ts";
 import { DEFAULT_VIEW, isList, keyOf, network, SETTING_NAMES, SETTINGS } from "./settings.ts";
 import type { SettingName, Settings, View, ViewSettings } from "./settings.ts";
 import { readSettingsFile } from "./settings_file.ts";

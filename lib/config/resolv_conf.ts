@@ -1,8 +1,8 @@
 // The system's name servers, as resolv.conf(5) lists them.
 import { shown, ValueError } from "../wire/errors.ts";
-import { parseUpstream, type UpstreamSpec } from "./endpoints.ts";
-import { type Fault, UserError } from "../observe/fault.ts";
-import { withLookalike } from "./lookalikes.ts";
+import { parseUpstream, type UpstreamSpec } from "./values/endpoints.ts";
+import { type Fault, UserError } from "../base/fault.ts";
+import { withLookalike } from "./values/lookalikes.ts";
 import { forEachLine } from "./text_file.ts";
 
 const MAX_WARNINGS = 10;

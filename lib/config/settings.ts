@@ -1,10 +1,10 @@
 // Every setting is one row. Flags, variables, the file's keys, --help and the reference all derive from this table.
 import { LOG_LEVELS } from "../observe/log.ts";
-import { atEveryComma, betweenUpstreams } from "./commas.ts";
-import { parseListen, parseLocalEndpoint, parseUpstream } from "./endpoints.ts";
-import * as kinds from "./kinds.ts";
-import { type Kind, kind, oneOf, path, text, time, toggle, whole } from "./kinds.ts";
-import { type Network, parseNetwork, PRIVATE_NETWORKS } from "./network.ts";
+import { atEveryComma, betweenUpstreams } from "./values/commas.ts";
+import { parseListen, parseLocalEndpoint, parseUpstream } from "./values/endpoints.ts";
+import * as kinds from "./values/kinds.ts";
+import { type Kind, kind, oneOf, path, text, time, toggle, whole } from "./values/kinds.ts";
+import { type Network, parseNetwork, PRIVATE_NETWORKS } from "./values/network.ts";
 
 export interface Setting {
   readonly kind: Kind<unknown>;

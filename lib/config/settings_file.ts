@@ -1,8 +1,8 @@
 // The TOML file. This is the only file that knows the TOML parser.
-import type { Fault } from "../observe/fault.ts";
+import type { Fault } from "../base/fault.ts";
 import type { Layer } from "./layer.ts";
-import { withLookalike } from "./lookalikes.ts";
-import { didYouMean } from "./nearest.ts";
+import { withLookalike } from "./values/lookalikes.ts";
+import { didYouMean } from "./values/nearest.ts";
 import { isList, keyOf, SETTING_NAMES, type SettingName, SETTINGS } from "./settings.ts";
 import { readText, UNDECODABLE } from "./text_file.ts";
 

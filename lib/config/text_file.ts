@@ -1,6 +1,6 @@
 // The one place that reads users' text files, so that every kind takes a BOM, UTF-16 and any line ending.
-import { reasonOf, UserError } from "../observe/fault.ts";
-import { withLookalike } from "./lookalikes.ts";
+import { reasonOf, UserError } from "../base/fault.ts";
+import { withLookalike } from "./values/lookalikes.ts";
 
 const CHUNK_SIZE = 64 * 1024;
 /** Above the longest text of a record: 65,535 bytes of four characters each. */

@@ -1,6 +1,6 @@
-import type { Fault } from "../observe/fault.ts";
+import type { Fault } from "../base/fault.ts";
 import type { Layer } from "./layer.ts";
-import { didYouMean } from "./nearest.ts";
+import { didYouMean } from "./values/nearest.ts";
 import { isList, type Setting, SETTING_NAMES, SETTINGS, variableOf } from "./settings.ts";
 
 export type Environment = (name: string) => string | undefined;

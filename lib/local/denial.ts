@@ -2,9 +2,9 @@
 import { scratchCopy, setU32 } from "../wire/bytes.ts";
 import { Class } from "../wire/codes.ts";
 import type { WireName } from "../wire/name.ts";
-import type { WireRecord } from "../wire/record.ts";
-import { parseRdata } from "../wire/record_text.ts";
-import { Type } from "../wire/record_types.ts";
+import type { WireRecord } from "../wire/records/record.ts";
+import { parseRdata } from "../wire/text/records.ts";
+import { Type } from "../wire/records/types.ts";
 
 /** That of RFC 6303 §3, but for its last field. */
 const SOA_DATA = parseRdata(Type.SOA, "localhost. nobody.invalid. 1 3600 1200 604800 0");

@@ -1,11 +1,11 @@
 // Reads the records, hosts files and zones of every view into the tables that workers share.
 import { shown, ValueError } from "../wire/errors.ts";
-import { parseName, printName, toAsciiName } from "../wire/name_text.ts";
+import { parseName, printName, toAsciiName } from "../wire/text/names.ts";
 import type { LocalData } from "./local_names.ts";
-import { NameTableWriter } from "./name_table.ts";
+import { NameTableWriter } from "./tables/name_table.ts";
 import { loadHostsFile, loadRecordLines } from "./single_sources.ts";
-import { type LoadReport, SourceFiles, type SourceMemory } from "./source_files.ts";
-import { type LoadedZone, loadZoneFile } from "./zone_file.ts";
+import { type LoadReport, SourceFiles, type SourceMemory } from "./files/source_files.ts";
+import { type LoadedZone, loadZoneFile } from "./zones/file.ts";
 
 /** Any path may be a glob. */
 export interface LocalSources {

@@ -1,16 +1,16 @@
 // A worker's read-only view of our own names.
 import { Rcode } from "../wire/codes.ts";
 import { foldName, parentOf, type WireName } from "../wire/name.ts";
-import { Type } from "../wire/record_types.ts";
+import { Type } from "../wire/records/types.ts";
 import type { LocalAnswer } from "./answer.ts";
 import { madeUpSoa } from "./denial.ts";
-import type { SharedRecords } from "./live_records.ts";
-import { NameTable, type SharedTable } from "./name_table.ts";
+import type { SharedRecords } from "./tables/live_records.ts";
+import { NameTable, type SharedTable } from "./tables/name_table.ts";
 import { DEFAULT_TTL } from "./record_line.ts";
-import { Mark, RecordTable } from "./record_table.ts";
+import { Mark, RecordTable } from "./tables/record_table.ts";
 import { SingleNames } from "./single_lookup.ts";
-import type { SharedSource } from "./table_builder.ts";
-import { lookUpInZone, soaOfDenial, type Zone } from "./zone_lookup.ts";
+import type { SharedSource } from "./tables/table_builder.ts";
+import { lookUpInZone, soaOfDenial, type Zone } from "./zones/lookup.ts";
 
 /** The names of one view. It survives `postMessage`, and its bulk is shared, not copied. */
 export interface LocalData {

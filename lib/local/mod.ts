@@ -7,10 +7,10 @@
  * @module
  */
 export type { LocalAnswer } from "./answer.ts";
-export { type LiveRecord, LiveRecords, type SharedRecords } from "./live_records.ts";
+export { type LiveRecord, LiveRecords, type SharedRecords } from "./tables/live_records.ts";
 export { type LoadResult, LocalLoader, type LocalSources } from "./loader.ts";
 export { type LocalData, LocalNames } from "./local_names.ts";
 export { DEFAULT_TTL, MAX_TTL, parseRecordLine } from "./record_line.ts";
 export { privateZoneAt } from "./reverse_names.ts";
 export { specialName } from "./special_names.ts";
-export { parseZone, readZoneFile } from "./zone_parser.ts";
+export { parseZone, readZoneFile } from "./zones/parser.ts";

@@ -1,14 +1,14 @@
 // One record as text: `NAME [TTL] [CLASS] TYPE DATA` (RFC 1035 §5.1).
-import { withLookalike } from "../config/lookalikes.ts";
+import { withLookalike } from "../config/values/lookalikes.ts";
 import { UNDECODABLE } from "../config/text_file.ts";
 import { Class } from "../wire/codes.ts";
 import { shown, ValueError } from "../wire/errors.ts";
-import { parseName, toAsciiName } from "../wire/name_text.ts";
-import { parsePeriod } from "../wire/number_text.ts";
-import type { WireRecord } from "../wire/record.ts";
-import { parseRdataInto } from "../wire/record_text.ts";
-import { isDataType, parseType, printType, Type } from "../wire/record_types.ts";
-import { splitWords, Words } from "../wire/words.ts";
+import { parseName, toAsciiName } from "../wire/text/names.ts";
+import { parsePeriod } from "../wire/text/numbers.ts";
+import type { WireRecord } from "../wire/records/record.ts";
+import { parseRdataInto } from "../wire/text/records.ts";
+import { isDataType, parseType, printType, Type } from "../wire/records/types.ts";
+import { splitWords, Words } from "../wire/text/words.ts";
 import { Writer } from "../wire/writer.ts";
 import { doubtAboutRecord } from "./unmeant.ts";
 

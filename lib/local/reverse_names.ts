@@ -1,6 +1,6 @@
 // The names of addresses, under in-addr.arpa (RFC 1035 §3.5) and ip6.arpa (RFC 3596 §2.5).
 import type { WireName } from "../wire/name.ts";
-import { parseName, printName } from "../wire/name_text.ts";
+import { parseName, printName } from "../wire/text/names.ts";
 
 const ARPA = parseName("arpa");
 

@@ -1,9 +1,9 @@
 // Single names: each answers for itself alone, and leaves the names beside and below it to others.
 import { equalBytes } from "../wire/bytes.ts";
 import { foldName, type WireName } from "../wire/name.ts";
-import { followsAliases, Type } from "../wire/record_types.ts";
+import { followsAliases, Type } from "../wire/records/types.ts";
 import { Answer, answeringType, type Found, wildcardBelow } from "./answer.ts";
-import { Mark, type RecordTable } from "./record_table.ts";
+import { Mark, type RecordTable } from "./tables/record_table.ts";
 
 export interface SingleSources {
   record?: RecordTable;

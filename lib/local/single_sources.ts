@@ -1,18 +1,18 @@
 // The sources of single names: `--record` and hosts files.
-import { withLookalike } from "../config/lookalikes.ts";
-import type { Fault } from "../observe/fault.ts";
+import { withLookalike } from "../config/values/lookalikes.ts";
+import type { Fault } from "../base/fault.ts";
 import { Class } from "../wire/codes.ts";
 import { shown, ValueError } from "../wire/errors.ts";
-import { parseIp } from "../wire/ip_text.ts";
-import { parseName } from "../wire/name_text.ts";
-import { Type } from "../wire/record_types.ts";
-import { hostNameOf, loadListFile } from "./list_file.ts";
-import type { Loaded } from "./loaded.ts";
+import { parseIp } from "../wire/text/addresses.ts";
+import { parseName } from "../wire/text/names.ts";
+import { Type } from "../wire/records/types.ts";
+import { hostNameOf, loadListFile } from "./files/list_file.ts";
+import type { Loaded } from "./files/loaded.ts";
 import { DEFAULT_TTL, parseRecordLine } from "./record_line.ts";
-import { isWildcard } from "./record_table.ts";
+import { isWildcard } from "./tables/record_table.ts";
 import { reverseName } from "./reverse_names.ts";
-import { type SharedSource, TableBuilder } from "./table_builder.ts";
-import { statOf } from "./zone_paths.ts";
+import { type SharedSource, TableBuilder } from "./tables/table_builder.ts";
+import { statOf } from "./files/paths.ts";
 
 /** `places` says where each line was written: `--record`, a variable, or a line of the settings file. */
 export function loadRecordLines(lines: readonly string[], places: readonly string[]): Loaded<SharedSource> {
@@ -54,8 +54,8 @@ export function loadHostsFile(path: string): Loaded<SharedSource> {
         if (builder.table.headOf(reverse) === 0) add(reverse, Type.PTR, canonical);
       }
       if (names.length < hosts.length) {
- return withLookalike("has a word that is not a host name; its other names are served", hosts.join(" "));
-}
+        return withLookalike("has a word that is not a host name; its other names are served", hosts.join(" "));
+      }
     },
     finish(skipped) {
       builder.formSets(skipped.add.bind(skipped));

@@ -1,10 +1,10 @@
 // Names that never go upstream: `localhost` and `invalid` (RFC 6761 §6.3, §6.4), `onion` (RFC 7686 §2), and
 // `resolver.arpa`, by which an upstream would lead our clients to itself (RFC 9462 §6.4).
 import { Class, Rcode } from "../wire/codes.ts";
-import { parseIp } from "../wire/ip_text.ts";
+import { parseIp } from "../wire/text/addresses.ts";
 import { isWithin, type WireName } from "../wire/name.ts";
-import { parseName } from "../wire/name_text.ts";
-import { Type } from "../wire/record_types.ts";
+import { parseName } from "../wire/text/names.ts";
+import { Type } from "../wire/records/types.ts";
 import type { LocalAnswer } from "./answer.ts";
 import { madeUpSoa } from "./denial.ts";
 import { endsLike, reverseName } from "./reverse_names.ts";

@@ -1,8 +1,8 @@
 // Records that are valid, and surely not what their author meant. They are served as written, with a warning.
-import { lookalikeIn } from "../config/lookalikes.ts";
-import { doubtAboutName } from "../config/kinds.ts";
+import { lookalikeIn } from "../config/values/lookalikes.ts";
+import { doubtAboutName } from "../config/values/kinds.ts";
 import { shown } from "../wire/errors.ts";
-import { printType, Type } from "../wire/record_types.ts";
+import { printType, Type } from "../wire/records/types.ts";
 
 /** Their data ends in a host's name. */
 const NAMING_TYPES: ReadonlySet<number> = new Set([Type.CNAME, Type.DNAME, Type.NS, Type.MX, Type.SRV, Type.PTR]);

@@ -1,5 +1,5 @@
 // How the process's file descriptors are shared out, so that clients' connections cannot take those of upstreams.
-import { reasonOf } from "../observe/fault.ts";
+import { reasonOf } from "../base/fault.ts";
 import { SharedGauge } from "../observe/gauge.ts";
 import { log } from "../observe/log.ts";
 

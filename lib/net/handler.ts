@@ -1,7 +1,7 @@
 // What every listener asks of the DNS side. Listeners move bytes, and know no more of DNS than this.
 import type { Transport } from "../observe/labels.ts";
 import type { Address } from "../wire/address.ts";
-import { eventLoop } from "./pace.ts";
+import { eventLoop } from "../base/event_loop.ts";
 import type { Packet } from "./packet.ts";
 
 /** The longest query that is served. Listeners pass on at least one byte more, so that a longer one shows. */

@@ -1,6 +1,6 @@
 // Counters in shared memory. Each thread writes only its own block, with no atomics, and readers sum the blocks.
 import { Rcode } from "../wire/codes.ts";
-import { Type } from "../wire/record_types.ts";
+import { Type } from "../wire/records/types.ts";
 import { type Source, SOURCE_NAMES, type Transport, TRANSPORT_NAMES } from "./labels.ts";
 
 function numbered<const Name extends string>(...names: Name[]): Readonly<Record<Name, number>> {

@@ -1,7 +1,7 @@
 // Log entries to standard error, through LogTape. This is the only file that knows that library.
 import { configureSync, getLogger, type LogRecord } from "@logtape/logtape";
 import type { LogEntry } from "./log.ts";
-import { waitAtMost } from "./wait.ts";
+import { waitAtMost } from "../base/wait.ts";
 
 export type LogFormat = "text" | "json";
 

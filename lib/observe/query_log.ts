@@ -1,9 +1,9 @@
 // The query log: one JSON line a query. A slow or full disk costs lines, which are counted, and nothing else.
-import { reasonOf, UserError } from "./fault.ts";
+import { reasonOf, UserError } from "../base/fault.ts";
 import { isIpv4, parseAddress, printAddress } from "../wire/address.ts";
-import type { JournalEntry } from "./journal.ts";
+import type { JournalEntry } from "./query_buffer.ts";
 import { log } from "./log.ts";
-import { waitAtMost } from "./wait.ts";
+import { waitAtMost } from "../base/wait.ts";
 
 const FORMAT_VERSION = 1;
 export const MOST_WAITING_LINES = 65_536;

@@ -1,7 +1,7 @@
 // What the runtime and libraries would write to standard error goes through the log, which then holds one format.
 import process from "node:process";
 import { format } from "node:util";
-import { reasonOf } from "./fault.ts";
+import { reasonOf } from "../base/fault.ts";
 import { log, type LogFields, type LogLevel } from "./log.ts";
 
 const MAX_TEXT_LENGTH = 4096;

@@ -1,9 +1,9 @@
 // One query through the real stages, with a trace of its way.
-import { reasonOf, UserError } from "../observe/fault.ts";
+import { reasonOf, UserError } from "../base/fault.ts";
 import { reverseName } from "../local/reverse_names.ts";
 import type { Client } from "../net/handler.ts";
 import { Packet } from "../net/packet.ts";
-import { exactTime } from "../observe/clock.ts";
+import { exactTime } from "../base/clock.ts";
 import { SOURCE_NAMES, Transport } from "../observe/labels.ts";
 import { type Explanation, Trace } from "../observe/trace.ts";
 import { parseAddress, printAddress } from "../wire/address.ts";
@@ -11,13 +11,13 @@ import { MessageBuilder } from "../wire/builder.ts";
 import { Flag, nameOfCode, Rcode } from "../wire/codes.ts";
 import { ValueError } from "../wire/errors.ts";
 import { HEADER_SIZE, MAX_MESSAGE_SIZE } from "../wire/header.ts";
-import { parseIp } from "../wire/ip_text.ts";
-import { printMessage } from "../wire/message_text.ts";
-import { parseName, printName, toAsciiName } from "../wire/name_text.ts";
-import { parseType, printType, Type } from "../wire/record_types.ts";
+import { parseIp } from "../wire/text/addresses.ts";
+import { printMessage } from "../wire/text/messages.ts";
+import { parseName, printName, toAsciiName } from "../wire/text/names.ts";
+import { parseType, printType, Type } from "../wire/records/types.ts";
 import type { Policy } from "./query.ts";
 import { resolveRequest } from "./questions.ts";
-import { writeAnswer } from "./reply.ts";
+import { writeAnswer } from "./replies/reply.ts";
 import { Request } from "./request.ts";
 import { awaitable, type Resolver } from "./resolver.ts";
 

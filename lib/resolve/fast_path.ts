@@ -4,8 +4,8 @@ import { ageRecords } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
 import type { Packet } from "../net/packet.ts";
 import { Source } from "../observe/labels.ts";
-import { ageOf, isDueForRefresh } from "./freshness.ts";
-import { echoQuestions, finishReply, roomFor } from "./reply.ts";
+import { ageOf, isDueForRefresh } from "./fetch/freshness.ts";
+import { echoQuestions, finishReply, roomFor } from "./replies/reply.ts";
 import type { Request } from "./request.ts";
 
 /** For a request with one question. Returns the source of the reply, or `none` if it wrote none. */

@@ -9,7 +9,7 @@ import type { Question } from "../upstream/question.ts";
 import type { Routes } from "../upstream/routes.ts";
 import type { Address } from "../wire/address.ts";
 import type { WireName } from "../wire/name.ts";
-import type { Clients } from "./clients.ts";
+import type { Clients } from "./clients/clients.ts";
 
 /** All that decides the answers for some clients. It never changes: a reload or a write brings a new one. */
 export interface View {

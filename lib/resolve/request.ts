@@ -25,8 +25,8 @@ import {
   TTL_AFTER_NAME,
 } from "../wire/header.ts";
 import { checkName } from "../wire/name.ts";
-import { Type } from "../wire/record_types.ts";
-import { isTrusted, viewNumberOf } from "./clients.ts";
+import { Type } from "../wire/records/types.ts";
+import { isTrusted, viewNumberOf } from "./clients/clients.ts";
 import type { Policy, View } from "./query.ts";
 
 const MAX_QUESTIONS = 8;

@@ -2,11 +2,11 @@
 import type { Route } from "../upstream/route.ts";
 import type { Answer } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
-import type { SharedCache } from "../cache/redis.ts";
-import type { Clock } from "../observe/clock.ts";
-import type { FlightParts } from "./flight.ts";
-import { Forwarder } from "./forwarder.ts";
-import { Pending } from "./pending.ts";
+import type { SharedCache } from "../cache/redis/shared_cache.ts";
+import type { Clock } from "../base/clock.ts";
+import type { FlightParts } from "./fetch/shared_lookup.ts";
+import { Forwarder } from "./fetch/lookups.ts";
+import { Pending } from "./pending_answer.ts";
 import type { Query } from "./query.ts";
 import type { Context, Eventually, NamedStage, Stage } from "./stage.ts";
 import { blocklists } from "./stages/blocking.ts";

@@ -8,16 +8,16 @@ import { Count, type Counters } from "../observe/counters.ts";
 import { Source, Transport } from "../observe/labels.ts";
 import { ErrorCode, Flag, Opcode, Rcode } from "../wire/codes.ts";
 import { FLAGS_AT, HEADER_SIZE, RCODE_MASK } from "../wire/header.ts";
-import { Type } from "../wire/record_types.ts";
+import { Type } from "../wire/records/types.ts";
 import { answerFromCache } from "./fast_path.ts";
 import type { Policy } from "./query.ts";
-import type { RateLimits } from "./rate_limits.ts";
-import type { Recorder } from "./recorder.ts";
-import { writeEmpty, writeRejection } from "./reply.ts";
+import type { RateLimits } from "./clients/rate_limits.ts";
+import type { Recorder } from "./replies/recorder.ts";
+import { writeEmpty, writeRejection } from "./replies/reply.ts";
 import type { Request } from "./request.ts";
 import type { Resolver } from "./resolver.ts";
-import { Rotation } from "./rotation.ts";
-import { Visits } from "./visits.ts";
+import { Rotation } from "./replies/rotation.ts";
+import { Visits } from "./waiting_queries.ts";
 
 /** The share of limited UDP queries that get TC. It is by chance, so that no client is always the unlucky one. */
 const SLIP_SHARE = 0.5;

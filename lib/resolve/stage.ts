@@ -1,9 +1,9 @@
 import type { Route } from "../upstream/route.ts";
 import type { Answer } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
-import type { SharedCache } from "../cache/redis.ts";
-import type { Clock } from "../observe/clock.ts";
-import type { Pending } from "./pending.ts";
+import type { SharedCache } from "../cache/redis/shared_cache.ts";
+import type { Clock } from "../base/clock.ts";
+import type { Pending } from "./pending_answer.ts";
 import type { Query } from "./query.ts";
 
 export type Eventually<Value> = Value | Promise<Value>;

@@ -1,14 +1,14 @@
 // A server inside another program.
-import { printFault, UserError } from "../observe/fault.ts";
+import { printFault, UserError } from "../base/fault.ts";
 import type { Layer } from "../config/layer.ts";
 import { loadSettings } from "../config/load.ts";
-import { didYouMean } from "../config/nearest.ts";
+import { didYouMean } from "../config/values/nearest.ts";
 import { SETTING_NAMES, type SettingName } from "../config/settings.ts";
 import { log, type LogEntry } from "../observe/log.ts";
 import { shown } from "../wire/errors.ts";
-import { type CustomStage, programStage } from "./program_stage.ts";
-import { Server } from "./server.ts";
-import { ThisThread } from "./this_thread.ts";
+import { type CustomStage, programStage } from "./worker/program_stage.ts";
+import { Server } from "./control/server.ts";
+import { ThisThread } from "./control/this_thread.ts";
 
 type Value = string | number | boolean;
 

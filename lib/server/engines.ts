@@ -1,12 +1,12 @@
 // Choosing the UDP engine, and opening it.
-import { UserError } from "../observe/fault.ts";
+import { UserError } from "../base/fault.ts";
 import type { Settings } from "../config/settings.ts";
-import { Descriptors } from "../net/batched/descriptors.ts";
-import { BatchedEngine } from "../net/batched/engine.ts";
-import { batchedObstacle } from "../net/batched/libc.ts";
-import { DatagramEngine } from "../net/datagram_engine.ts";
+import { Descriptors } from "../net/udp/batched/descriptors.ts";
+import { BatchedEngine } from "../net/udp/batched/engine.ts";
+import { batchedObstacle } from "../net/udp/batched/libc.ts";
+import { DatagramEngine } from "../net/udp/datagram_engine.ts";
 import type { DescriptorBudget } from "../net/descriptor_budget.ts";
-import type { UdpEngine } from "../net/udp_engine.ts";
+import type { UdpEngine } from "../net/udp/engine.ts";
 import type { Counters } from "../observe/counters.ts";
 import { log } from "../observe/log.ts";
 import type { EngineName, Setup } from "./plan.ts";

@@ -1,10 +1,10 @@
 // What the control thread tells workers. It is all plain data and shared memory, so that it can be posted.
-import type { Listen } from "../config/endpoints.ts";
+import type { Listen } from "../config/values/endpoints.ts";
 import type { Settings } from "../config/settings.ts";
-import type { SharedBlocklist } from "../local/blocklist.ts";
+import type { SharedBlocklist } from "../blocking/blocklist.ts";
 import type { LocalData, SharedRecords } from "../local/mod.ts";
-import type { Identity } from "../net/certificates.ts";
-import type { Interest } from "../resolve/recorder.ts";
+import type { Identity } from "../net/encrypted/certificates.ts";
+import type { Interest } from "../resolve/replies/recorder.ts";
 import type { UpstreamPlan } from "../upstream/upstreams.ts";
 import type { SharedMemory } from "./shared_memory.ts";
 

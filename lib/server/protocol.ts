@@ -2,7 +2,7 @@
 import type { LogEntry } from "../observe/log.ts";
 import type { QueryTrace } from "../observe/trace.ts";
 import type { Edition, Plan, Setup } from "./plan.ts";
-import type { Service } from "./service.ts";
+import type { Service } from "./worker/service.ts";
 
 /** What the control thread can ask of a service. */
 export type Calls = Pick<Service, "apply" | "advance" | "listenOnStreams" | "listenOnUdp" | "explain" | "close">;

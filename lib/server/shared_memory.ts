@@ -1,12 +1,12 @@
 // All that the threads share, beside local data. Workers are numbered from 0, and the control thread comes last.
 import { Cache } from "../cache/cache.ts";
 import type { Settings } from "../config/settings.ts";
-import { Descriptors } from "../net/batched/descriptors.ts";
+import { Descriptors } from "../net/udp/batched/descriptors.ts";
 import { DescriptorBudget } from "../net/descriptor_budget.ts";
 import { allocateCounters } from "../observe/counters.ts";
 import { SharedGauge } from "../observe/gauge.ts";
-import { Journal } from "../observe/journal.ts";
-import { RateLimits } from "../resolve/rate_limits.ts";
+import { Journal } from "../observe/query_buffer.ts";
+import { RateLimits } from "../resolve/clients/rate_limits.ts";
 import { Health } from "../upstream/health.ts";
 
 export type SharedMemory = ReturnType<typeof allocateSharedMemory>;

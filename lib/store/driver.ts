@@ -1,6 +1,6 @@
 // What the store needs of a database engine. The SQL above this line is the same for both, with `?` for parameters.
 import type { Environment } from "../config/variables.ts";
-import type { HostLookup } from "../observe/host_lookup.ts";
+import type { HostLookup } from "../base/host_lookup.ts";
 
 export type Parameter = string | number;
 export type Access = "read" | "write" | "create";

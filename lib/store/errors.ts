@@ -1,4 +1,4 @@
-import { UserError } from "../observe/fault.ts";
+import { UserError } from "../base/fault.ts";
 
 export type RecordField = "name" | "type" | "ttl" | "data";
 

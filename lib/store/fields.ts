@@ -2,10 +2,10 @@
 import { checkUncommented, DEFAULT_TTL, MAX_TTL } from "../local/record_line.ts";
 import { shown, ValueError } from "../wire/errors.ts";
 import type { WireName } from "../wire/name.ts";
-import { parseName, toAsciiName } from "../wire/name_text.ts";
-import { parseWhole } from "../wire/number_text.ts";
-import { parseRdata } from "../wire/record_text.ts";
-import { isDataType, parseType } from "../wire/record_types.ts";
+import { parseName, toAsciiName } from "../wire/text/names.ts";
+import { parseWhole } from "../wire/text/numbers.ts";
+import { parseRdata } from "../wire/text/records.ts";
+import { isDataType, parseType } from "../wire/records/types.ts";
 import { InvalidRecordError, type RecordField } from "./errors.ts";
 
 function parseField<T>(where: { field: RecordField; index?: number }, parse: () => T): T {

@@ -1,11 +1,11 @@
 // Reading records for people: pages of rows, and zone text.
 import { setImmediate } from "node:timers/promises";
-import type { Fault } from "../observe/fault.ts";
+import type { Fault } from "../base/fault.ts";
 import { Class } from "../wire/codes.ts";
 import { shown } from "../wire/errors.ts";
-import { printName } from "../wire/name_text.ts";
-import { printRdata, printRecord } from "../wire/record_text.ts";
-import { printType, Type } from "../wire/record_types.ts";
+import { printName } from "../wire/text/names.ts";
+import { printRdata, printRecord } from "../wire/text/records.ts";
+import { printType, Type } from "../wire/records/types.ts";
 import type { Connection, Parameter } from "./driver.ts";
 import { InvalidRecordError } from "./errors.ts";
 import { readName } from "./fields.ts";

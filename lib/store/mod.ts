@@ -7,4 +7,4 @@ export { InvalidRecordError, RecordConflictError, StoreUnavailableError } from "
 export type { ListedRecord, ListOptions, RecordPage } from "./listing.ts";
 export { isDatabaseUrl, type OpenOptions, openStore } from "./open.ts";
 export type { RecordStore } from "./record_store.ts";
-export type { RecordSink, SinkRecord } from "./sink.ts";
+export type { RecordSink, SinkRecord } from "./following/sink.ts";

@@ -1,7 +1,7 @@
 // A key is a name as the column `name_key` has it: in lower case, without its final dot.
 import { ValueError } from "../wire/errors.ts";
 import type { WireName } from "../wire/name.ts";
-import { parseName, printName } from "../wire/name_text.ts";
+import { parseName, printName } from "../wire/text/names.ts";
 
 /** Must agree with the schemas' `lower(rtrim(name, '.'))`. */
 export function keyOf(name: WireName): string {

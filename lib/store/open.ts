@@ -1,7 +1,7 @@
 import { type Environment, processEnvironment } from "../config/variables.ts";
-import type { HostLookup } from "../observe/host_lookup.ts";
-import { UserError } from "../observe/fault.ts";
-import { redactUrl } from "../observe/secrets.ts";
+import type { HostLookup } from "../base/host_lookup.ts";
+import { UserError } from "../base/fault.ts";
+import { redactUrl } from "../base/secrets.ts";
 import { RecordStore } from "./record_store.ts";
 
 export interface OpenOptions {

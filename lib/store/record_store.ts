@@ -1,18 +1,18 @@
-import { reasonOf, UserError } from "../observe/fault.ts";
+import { reasonOf, UserError } from "../base/fault.ts";
 import type { WireName } from "../wire/name.ts";
-import { Channel } from "./channel.ts";
+import { Channel } from "./following/channel.ts";
 import type { Driver } from "./driver.ts";
-import { addRecords, type NewRecord, type Removal, removeRecords, removeSet, replaceSets } from "./edits.ts";
+import { addRecords, type NewRecord, type Removal, removeRecords, removeSet, replaceSets } from "./writing/edits.ts";
 import { InvalidRecordError, StoreUnavailableError } from "./errors.ts";
 import { readData, readJsonTtl, readName, readType } from "./fields.ts";
-import { Follower } from "./follower.ts";
+import { Follower } from "./following/follower.ts";
 import { type ExportOptions, exportText, type ListOptions, listPage, type RecordPage } from "./listing.ts";
-import { loadAll } from "./loader.ts";
+import { loadAll } from "./following/loader.ts";
 import { keyOf } from "./name_keys.ts";
-import type { RecordBatch } from "./record_batch.ts";
-import { withSerials } from "./serials.ts";
-import type { RecordSink } from "./sink.ts";
-import { applyWrite, type Write, type WriteResult } from "./writer.ts";
+import type { RecordBatch } from "./writing/record_batch.ts";
+import { withSerials } from "./writing/serials.ts";
+import type { RecordSink } from "./following/sink.ts";
+import { applyWrite, type Write, type WriteResult } from "./writing/writer.ts";
 
 /**
  * The records of one database. A write is validated, all or nothing, and durable before it resolves. While a sink is

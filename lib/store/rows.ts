@@ -1,13 +1,13 @@
 // The table `records`: its rows, and the records that they stand for.
-import type { Fault } from "../observe/fault.ts";
+import type { Fault } from "../base/fault.ts";
 import { shown } from "../wire/errors.ts";
-import { printName } from "../wire/name_text.ts";
+import { printName } from "../wire/text/names.ts";
 import type { Connection } from "./driver.ts";
 import { InvalidRecordError } from "./errors.ts";
 import { readData, readName, readTtl, readType } from "./fields.ts";
 import { keyOf } from "./name_keys.ts";
-import { identityOf, NameRules } from "./rules.ts";
-import type { SinkRecord } from "./sink.ts";
+import { identityOf, NameRules } from "./writing/rules.ts";
+import type { SinkRecord } from "./following/sink.ts";
 
 export interface Row {
   id: number;

@@ -1,5 +1,5 @@
 // What the schemas of both engines share. docs/database.md describes them for users.
-import { UserError } from "../observe/fault.ts";
+import { UserError } from "../base/fault.ts";
 import type { Connection } from "./driver.ts";
 
 const SCHEMA_VERSION = 1;

@@ -6,11 +6,11 @@ import { getU16 } from "../wire/bytes.ts";
 import { Flag, nameOfCode, Rcode } from "../wire/codes.ts";
 import { WireError } from "../wire/errors.ts";
 import { FLAGS_AT } from "../wire/header.ts";
-import type { Exchange } from "./exchange.ts";
-import type { Errand, Ticket } from "./link.ts";
+import type { Exchange } from "./upstream_query.ts";
+import type { Errand, Ticket } from "./transports/transport.ts";
 import type { QueryMode } from "./query_mode.ts";
 import { queryFor } from "./question.ts";
-import { isConclusive, lastReplyHadOpt, readCutReply, readReply } from "./reply.ts";
+import { isConclusive, lastReplyHadOpt, readCutReply, readReply } from "./replies/reply.ts";
 import type { Upstream } from "./upstream.ts";
 
 export class Attempt implements Errand {

@@ -1,18 +1,18 @@
 // The circuit breaker of one upstream. Failed queries only raise a suspicion, since one dead domain can cause any
 // number of those. It is unanswered health checks that open the breaker, and any answer closes it.
 import { Variant } from "../cache/key.ts";
-import type { Alarm, Alarms } from "../observe/alarms.ts";
-import type { Clock } from "../observe/clock.ts";
+import type { Alarm, Alarms } from "../base/timers.ts";
+import type { Clock } from "../base/clock.ts";
 import { log } from "../observe/log.ts";
 import { getU16 } from "../wire/bytes.ts";
 import { Class } from "../wire/codes.ts";
 import { FLAGS_AT, RCODE_MASK } from "../wire/header.ts";
 import { ROOT } from "../wire/name.ts";
-import { Type } from "../wire/record_types.ts";
+import { Type } from "../wire/records/types.ts";
 import { type Health, State } from "./health.ts";
-import type { Errand, Link } from "./link.ts";
+import type { Errand, Link } from "./transports/transport.ts";
 import { queryFor, type Question } from "./question.ts";
-import { isConclusive } from "./reply.ts";
+import { isConclusive } from "./replies/reply.ts";
 
 const CHECK_INTERVAL_MS = 1000;
 /** Timers run a little early or late, and a round must not be lost to that. */

@@ -1,6 +1,6 @@
 // The upstreams that a name may go to, and whose turn it is.
 import { stableId } from "../cache/hash.ts";
-import { identityOf } from "../config/endpoints.ts";
+import { identityOf } from "../config/values/endpoints.ts";
 import type { ViewSettings } from "../config/settings.ts";
 import type { WireName } from "../wire/name.ts";
 import { State } from "./health.ts";

@@ -1,10 +1,10 @@
 // Which route each name of a view takes.
-import type { UpstreamChoice } from "../config/kinds.ts";
-import { isPrivateHost } from "../config/network.ts";
+import type { UpstreamChoice } from "../config/values/kinds.ts";
+import { isPrivateHost } from "../config/values/network.ts";
 import type { ViewSettings } from "../config/settings.ts";
 import { privateZoneAt } from "../local/reverse_names.ts";
 import { parentOf, type WireName } from "../wire/name.ts";
-import { Type } from "../wire/record_types.ts";
+import { Type } from "../wire/records/types.ts";
 import type { Question } from "./question.ts";
 import { Route } from "./route.ts";
 import type { Upstream } from "./upstream.ts";

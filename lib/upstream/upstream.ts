@@ -1,10 +1,10 @@
-import type { UpstreamSpec } from "../config/endpoints.ts";
-import type { Alarms } from "../observe/alarms.ts";
+import type { UpstreamSpec } from "../config/values/endpoints.ts";
+import type { Alarms } from "../base/timers.ts";
 import { type Counters, UpstreamCount } from "../observe/counters.ts";
 import { Breaker } from "./breaker.ts";
 import { Health } from "./health.ts";
-import type { Link } from "./link.ts";
-import type { LinkParts, OpenLink } from "./links.ts";
+import type { Link } from "./transports/transport.ts";
+import type { LinkParts, OpenLink } from "./transports/open.ts";
 import { ModeMemory } from "./query_mode.ts";
 
 export interface UpstreamParts extends Omit<LinkParts, "pool"> {

@@ -1,9 +1,9 @@
 // One worker's upstreams. Those that a reload leaves in place keep their sockets.
-import { identityOf, type UpstreamSpec } from "../config/endpoints.ts";
-import type { UpstreamChoice } from "../config/kinds.ts";
+import { identityOf, type UpstreamSpec } from "../config/values/endpoints.ts";
+import type { UpstreamChoice } from "../config/values/kinds.ts";
 import type { Settings } from "../config/settings.ts";
-import { Reminder } from "../observe/alarms.ts";
-import { Bootstrap, type BootstrapParts } from "./bootstrap.ts";
+import { Reminder } from "../base/timers.ts";
+import { Bootstrap, type BootstrapParts } from "./transports/bootstrap.ts";
 import { Routes } from "./routes.ts";
 import { Upstream, type UpstreamParts } from "./upstream.ts";
 

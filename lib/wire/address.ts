@@ -1,6 +1,6 @@
 // One form for both kinds of IP address, so that a rule for clients is written once.
 import { getU32, setU32 } from "./bytes.ts";
-import { parseIp, printIp } from "./ip_text.ts";
+import { parseIp, printIp } from "./text/addresses.ts";
 
 /** 128 bits in four words, most significant first. IPv4 is mapped into `::ffff:0:0/96` (RFC 4291 §2.5.5.2). */
 export type Address = Int32Array;

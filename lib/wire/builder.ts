@@ -6,8 +6,8 @@ import { ADDITIONALS_AT, ANSWERS_AT, AUTHORITIES_AT, QUESTIONS_AT } from "./head
 import { CLASSIC_UDP_SIZE, Header, HEADER_SIZE, MAX_MESSAGE_SIZE } from "./header.ts";
 import { MessageView } from "./message_view.ts";
 import type { WireName } from "./name.ts";
-import { parseName, printName } from "./name_text.ts";
-import { type Question, type ResourceRecord, typeCode, type WireRecord, writeRecord } from "./record.ts";
+import { parseName, printName } from "./text/names.ts";
+import { type Question, type ResourceRecord, typeCode, type WireRecord, writeRecord } from "./records/record.ts";
 import { type BufferOptions, Writer } from "./writer.ts";
 
 const LENGTH_PREFIX = 2;

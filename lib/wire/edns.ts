@@ -4,7 +4,7 @@ import { OptionCode } from "./codes.ts";
 import { MalformedError } from "./errors.ts";
 import { ADDITIONALS_AT, LENGTH_AFTER_NAME, TTL_AFTER_NAME } from "./header.ts";
 import type { Reader } from "./reader.ts";
-import { Type } from "./record_types.ts";
+import { Type } from "./records/types.ts";
 import type { Writer } from "./writer.ts";
 
 /** A payload that crosses nearly every path without fragments (RFC 9715 §3.2). */

@@ -1,6 +1,6 @@
 import { ValueError } from "./errors.ts";
 import { countLabels, expandName, isWireName, isWithinAt, sameNameAt, type WireName } from "./name.ts";
-import { printName } from "./name_text.ts";
+import { printName } from "./text/names.ts";
 
 /** A valid name, left where it lies in a message. Comparing it follows compression and allocates nothing. */
 export class LazyName {

@@ -4,8 +4,8 @@ import { DO_BIT, type Edns, readOptions } from "./edns.ts";
 import { MalformedError, ValueError } from "./errors.ts";
 import { RCODE_MASK } from "./header.ts";
 import { MessageView, type RecordView } from "./message_view.ts";
-import type { Question, ResourceRecord } from "./record.ts";
-import { printType, Type } from "./record_types.ts";
+import type { Question, ResourceRecord } from "./records/record.ts";
+import { printType, Type } from "./records/types.ts";
 import { type BufferOptions, inRange } from "./writer.ts";
 
 export interface Message {

@@ -1,8 +1,8 @@
 import { Header, HEADER_SIZE } from "./header.ts";
 import type { LazyName } from "./lazy_name.ts";
-import { decodeRdata, expandRdata } from "./rdata.ts";
+import { decodeRdata, expandRdata } from "./records/rdata.ts";
 import { Reader } from "./reader.ts";
-import { layoutOfRecord, type ResourceRecord, type WireRecord } from "./record.ts";
+import { layoutOfRecord, type ResourceRecord, type WireRecord } from "./records/record.ts";
 
 /** The sections that hold records, in their order. */
 export type Section = "answer" | "authority" | "additional";

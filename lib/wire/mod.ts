@@ -12,12 +12,12 @@ export { EndOfInputError, MalformedError, NoSpaceError, ValueError, WireError } 
 export type { Header } from "./header.ts";
 export type { LazyName } from "./lazy_name.ts";
 export { decodeMessage, encodedSize, encodeMessage, type Message } from "./message.ts";
-export { printMessage } from "./message_text.ts";
+export { printMessage } from "./text/messages.ts";
 export { MessageView, type QuestionView, type RecordView, type Section } from "./message_view.ts";
 export type { WireName } from "./name.ts";
-export { parseName, printName } from "./name_text.ts";
+export { parseName, printName } from "./text/names.ts";
 export { Reader } from "./reader.ts";
-export type { Question, ResourceRecord, WireRecord } from "./record.ts";
-export { printRecord } from "./record_text.ts";
-export { type RecordData, Type, type TypeName } from "./record_types.ts";
+export type { Question, ResourceRecord, WireRecord } from "./records/record.ts";
+export { printRecord } from "./text/records.ts";
+export { type RecordData, Type, type TypeName } from "./records/types.ts";
 export type { BufferOptions } from "./writer.ts";

@@ -1,8 +1,8 @@
 // A load generator that moves 64 datagrams a system call, since one core of dnsperf cannot keep a fast server busy.
 // It takes a `Flood` as JSON, and prints a `FloodOutcome`.
-import { Batch } from "../../lib/net/batched/batch.ts";
-import { Libc } from "../../lib/net/batched/libc.ts";
-import { connectSocket, socketAddress } from "../../lib/net/batched/sockets.ts";
+import { Batch } from "../../lib/net/udp/batched/batch.ts";
+import { Libc } from "../../lib/net/udp/batched/libc.ts";
+import { connectSocket, socketAddress } from "../../lib/net/udp/batched/sockets.ts";
 import type { Packet } from "../../lib/net/packet.ts";
 import { SAFE_UDP_SIZE } from "../../lib/wire/edns.ts";
 import { FLAGS_AT, HEADER_SIZE, ID_AT, RCODE_MASK } from "../../lib/wire/header.ts";

@@ -1,7 +1,7 @@
 // `deno task bench`. docs/performance.md gives the method.
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
-import { reasonOf } from "../../lib/observe/fault.ts";
+import { reasonOf } from "../../lib/base/fault.ts";
 import { CHARTED, drawChart } from "./chart.ts";
 import { footprintCases } from "./footprint.ts";
 import { loadingCases } from "./loading.ts";

@@ -1,5 +1,5 @@
 // Servers under the same load, in turn, round after round: a noisy moment then falls on all of them.
-import { reasonOf } from "../../lib/observe/fault.ts";
+import { reasonOf } from "../../lib/base/fault.ts";
 import { Client } from "./clients.ts";
 import { type Load, offer, type Queries, writeQueries } from "./load.ts";
 import { HOSTS, hosts, isRight, randomBelow, type Workload } from "./names.ts";

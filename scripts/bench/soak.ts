@@ -1,7 +1,7 @@
 // A long, moderate load of everything at once, with every answer checked.
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { reasonOf } from "../../lib/observe/fault.ts";
+import { reasonOf } from "../../lib/base/fault.ts";
 import { Rcode } from "../../lib/wire/mod.ts";
 import { Client, LOOPBACK, type Transport } from "./clients.ts";
 import { isRight, writeBlocklist, writeZone } from "./names.ts";

@@ -1,6 +1,6 @@
 // Building the executable: by `deno compile`, or around the running `deno` when its runtime cannot be downloaded.
 import { join } from "node:path";
-import { UsageError, UserError } from "../../lib/observe/fault.ts";
+import { UsageError, UserError } from "../../lib/base/fault.ts";
 import { bundle, WORKERS } from "./bundle.ts";
 import { selfExtracting } from "./launchers.ts";
 import type { Options } from "./options.ts";

@@ -4,7 +4,7 @@ import { pathToFileURL } from "node:url";
 import { ROOT, run, writeFile } from "./script.ts";
 
 /** `workerModule` of lib/server/protocol.ts looks for these names beside the main script. */
-export const WORKERS = { "worker.js": "lib/server/worker.ts", "narrowed.js": "lib/cli/narrowed.ts" };
+export const WORKERS = { "worker.js": "lib/server/worker/worker.ts", "narrowed.js": "lib/cli/narrowed.ts" };
 
 /** Returns the folder. What the sources import lazily becomes a script of its own, and stays lazy. */
 export async function bundle(scratch: string): Promise<string> {

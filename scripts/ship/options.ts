@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import manifest from "../../deno.json" with { type: "json" };
 import { ANY_LOCAL_PORT } from "../../lib/cli/narrow.ts";
-import { UsageError } from "../../lib/observe/fault.ts";
+import { UsageError } from "../../lib/base/fault.ts";
 
 export interface Options {
   /** Deno's flags: permissions, V8's flags and unstable features. */

@@ -1,7 +1,7 @@
 // What the compile, install and package tasks share: the checkout's place, other programs, and clear failures.
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { reasonOf, UsageError, UserError } from "../../lib/observe/fault.ts";
+import { reasonOf, UsageError, UserError } from "../../lib/base/fault.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { BODY_LIMIT } from "../../lib/admin/http.ts";
+import { BODY_LIMIT } from "../../lib/admin/http/responses.ts";
 import { StoreUnavailableError } from "../../lib/store/mod.ts";
-import { printName } from "../../lib/wire/name_text.ts";
+import { printName } from "../../lib/wire/text/names.ts";
 import { BEARER, serveAdmin } from "./support.ts";
 
 async function listed(admin) {

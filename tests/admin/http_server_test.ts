@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { serveHttp } from "../../lib/admin/http_server.ts";
+import { serveHttp } from "../../lib/admin/http/server.ts";
 import { DescriptorBudget } from "../../lib/net/descriptor_budget.ts";
 import { sleep } from "../support/dns.ts";
 

@@ -5,7 +5,7 @@ import { ageRecords, recordsAt } from "../../lib/cache/answer.ts";
 import { Cache } from "../../lib/cache/cache.ts";
 import { Key } from "../../lib/cache/key.ts";
 import { Source } from "../../lib/observe/labels.ts";
-import { parseName, printName } from "../../lib/wire/name_text.ts";
+import { parseName, printName } from "../../lib/wire/text/names.ts";
 import { answerOf, fill, keyOf, KIB, namesHeld, newCache, numberedNames, STAMP } from "./support.ts";
 
 const DOMAINS = ["a.example", "b.example", "x.a.example"];

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { loadSnapshot, saveSnapshot } from "../../lib/cache/snapshot.ts";
-import { UserError } from "../../lib/observe/fault.ts";
+import { loadSnapshot, saveSnapshot } from "../../lib/cache/file/snapshot.ts";
+import { UserError } from "../../lib/base/fault.ts";
 import { Source } from "../../lib/observe/labels.ts";
-import { printName } from "../../lib/wire/name_text.ts";
+import { printName } from "../../lib/wire/text/names.ts";
 import { answerOf, fill, keyOf, KIB, namesHeld, newCache, numberedNames, STAMP } from "./support.ts";
 
 const OPTIONS = { now: STAMP.storedAt + 10, maxStaleSecs: 0, accept: () => true };
@@ -173,7 +173,7 @@ testInFolder("a save that fails leaves the last file, and the next save works", 
 testInFolder("saving and loading need permissions for the file and its temporary twin alone", async (path, folder) => {
   Deno.writeTextFileSync(
     `${folder}/main.js`,
-    `import { loadSnapshot, saveSnapshot } from "${import.meta.resolve("../../lib/cache/snapshot.ts")}";
+    `import { loadSnapshot, saveSnapshot } from "${import.meta.resolve("../../lib/cache/file/snapshot.ts")}";
      import { fill, newCache, STAMP } from "${import.meta.resolve("./support.ts")}";
      const cache = newCache();
      const load = () => loadSnapshot(cache, Deno.args[0], { now: STAMP.storedAt, maxStaleSecs: 0, accept: () => true });

@@ -2,7 +2,7 @@ import { Answer } from "../../lib/cache/answer.ts";
 import { Cache } from "../../lib/cache/cache.ts";
 import { Key } from "../../lib/cache/key.ts";
 import { Source } from "../../lib/observe/labels.ts";
-import { parseName } from "../../lib/wire/name_text.ts";
+import { parseName } from "../../lib/wire/text/names.ts";
 
 export const KIB = 1024;
 export const STAMP = { generation: 1, route: 7, storedAt: 1_700_000_000 };

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { stripVTControlCharacters } from "node:util";
 import { explainRemotely } from "../../lib/cli/explain_remote.ts";
 import { printExplanation } from "../../lib/cli/explain_text.ts";
-import { UserError } from "../../lib/observe/fault.ts";
+import { UserError } from "../../lib/base/fault.ts";
 import { EXPLANATION, serveAdmin, TOKEN } from "../admin/support.ts";
 
 const at = (port) => ({ host: "127.0.0.1", port });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { printListen } from "../../lib/config/endpoints.ts";
-import { printFault } from "../../lib/observe/fault.ts";
+import { printListen } from "../../lib/config/values/endpoints.ts";
+import { printFault } from "../../lib/base/fault.ts";
 import { parseCommandLine } from "../../lib/config/flags.ts";
 import { loadSettings } from "../../lib/config/load.ts";
 import { readVariables } from "../../lib/config/variables.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { parseCommandLine } from "../../lib/config/flags.ts";
-import { database, time } from "../../lib/config/kinds.ts";
+import { database, time } from "../../lib/config/values/kinds.ts";
 import { loadSettings } from "../../lib/config/load.ts";
 import { printName } from "../../lib/wire/mod.ts";
 import { runDnsd, tempFolder } from "../support/dnsd.ts";

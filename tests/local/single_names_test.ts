@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { specialName } from "../../lib/local/mod.ts";
 import { privateZoneAt, reverseName } from "../../lib/local/reverse_names.ts";
-import { parseIp } from "../../lib/wire/ip_text.ts";
+import { parseIp } from "../../lib/wire/text/addresses.ts";
 import { parseName, printName, Type } from "../../lib/wire/mod.ts";
 import { ask, load, namesOf, said, short } from "./support.ts";
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readIdentity, readRoots } from "../../lib/net/certificates.ts";
+import { readIdentity, readRoots } from "../../lib/net/encrypted/certificates.ts";
 import { makeCertificates, openssl } from "../support/certificates.ts";
 import { testWith } from "../support/programs.ts";
 import { connect } from "./stream_clients.ts";

@@ -1,7 +1,7 @@
 // A process whose workers serve every encrypted protocol, while they renew the certificate and collect garbage.
 // Its arguments are two certificates' files and the number of workers. It prints its ports, and lives until stdin ends.
-import { readIdentity } from "../../lib/net/certificates.ts";
-import { Connections } from "../../lib/net/connections.ts";
+import { readIdentity } from "../../lib/net/encrypted/certificates.ts";
+import { Connections } from "../../lib/net/streams/connections.ts";
 import { openListener } from "../../lib/net/listeners.ts";
 import { Counters } from "../../lib/observe/counters.ts";
 import { SharedGauge } from "../../lib/observe/gauge.ts";

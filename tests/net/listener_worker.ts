@@ -1,5 +1,5 @@
 // A worker that opens the listeners that it is sent, and answers every query with the query itself.
-import { Connections } from "../../lib/net/connections.ts";
+import { Connections } from "../../lib/net/streams/connections.ts";
 import { openListener } from "../../lib/net/listeners.ts";
 import { Counters } from "../../lib/observe/counters.ts";
 import { SharedGauge } from "../../lib/observe/gauge.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readIdentity } from "../../lib/net/certificates.ts";
+import { readIdentity } from "../../lib/net/encrypted/certificates.ts";
 import { makeCertificates } from "../support/certificates.ts";
 import { testWith } from "../support/programs.ts";
 import { connect } from "./stream_clients.ts";

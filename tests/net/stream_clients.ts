@@ -1,7 +1,7 @@
 // A client for each protocol, all with `ask`, `close` and `isClosed`. None shares protocol code with the listeners.
 import { Buffer } from "node:buffer";
 import http2 from "node:http2";
-import { guarded } from "../../lib/net/http2_guard.ts";
+import { guarded } from "../../lib/net/encrypted/http2_guard.ts";
 import { decodeMessage } from "../../lib/wire/mod.ts";
 import { queryFor } from "./stream_support.ts";
 

@@ -1,6 +1,6 @@
 // A listener on loopback with a small handler behind it.
-import { readIdentity } from "../../lib/net/certificates.ts";
-import { Connections } from "../../lib/net/connections.ts";
+import { readIdentity } from "../../lib/net/encrypted/certificates.ts";
+import { Connections } from "../../lib/net/streams/connections.ts";
 import { MAX_QUERY_SIZE } from "../../lib/net/handler.ts";
 import { openListener } from "../../lib/net/listeners.ts";
 import { Packet } from "../../lib/net/packet.ts";

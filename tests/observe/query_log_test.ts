@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { UserError } from "../../lib/observe/fault.ts";
+import { UserError } from "../../lib/base/fault.ts";
 import { maskClient, MOST_WAITING_LINES, QueryLog } from "../../lib/observe/query_log.ts";
 import { testWith } from "../support/programs.ts";
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { gunzipSync } from "node:zlib";
-import { UsageError } from "../../lib/observe/fault.ts";
-import { MOST_WAITING_TRACES } from "../../lib/observe/trace_queue.ts";
-import { startTracing, tracingShare } from "../../lib/observe/tracing.ts";
+import { UsageError } from "../../lib/base/fault.ts";
+import { MOST_WAITING_TRACES } from "../../lib/observe/tracing/trace_queue.ts";
+import { startTracing, tracingShare } from "../../lib/observe/tracing/tracing.ts";
 import { protobufFields, spansOfJson, startCollector, TRACE } from "./collector.ts";
 
 const ON = { EXPORTER_OTLP_ENDPOINT: "http://127.0.0.1:4318" };

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { UserError } from "../../lib/observe/fault.ts";
+import { UserError } from "../../lib/base/fault.ts";
 import { Rcode } from "../../lib/wire/mod.ts";
 import { A, B, scenario, STRANGER, WWW } from "./scenario.ts";
 

@@ -1,6 +1,6 @@
 // Names that stay at home, and single names inside a zone.
 import assert from "node:assert/strict";
-import { programStage } from "../../lib/server/program_stage.ts";
+import { programStage } from "../../lib/server/worker/program_stage.ts";
 import { A, scenario } from "./scenario.ts";
 
 const PUBLIC = "203.0.113.53";

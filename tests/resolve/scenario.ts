@@ -9,16 +9,16 @@ import { Count, CounterTotals, UpstreamCount } from "../../lib/observe/counters.
 import { SharedGauge } from "../../lib/observe/gauge.ts";
 import { Transport } from "../../lib/observe/labels.ts";
 import { log } from "../../lib/observe/log.ts";
-import { Files } from "../../lib/server/files.ts";
-import { Service } from "../../lib/server/service.ts";
+import { Files } from "../../lib/server/loading/files.ts";
+import { Service } from "../../lib/server/worker/service.ts";
 import { allocateSharedMemory } from "../../lib/server/shared_memory.ts";
-import { upstreamsIn } from "../../lib/server/upstream_plan.ts";
-import { UpstreamSlots } from "../../lib/server/upstream_slots.ts";
-import { UdpLink } from "../../lib/upstream/udp_link.ts";
+import { upstreamsIn } from "../../lib/server/loading/upstream_plan.ts";
+import { UpstreamSlots } from "../../lib/server/control/upstream_slots.ts";
+import { UdpLink } from "../../lib/upstream/transports/udp.ts";
 import { parseAddress } from "../../lib/wire/address.ts";
 import { decodeMessage, extendedErrors } from "../../lib/wire/mod.ts";
 import { queryBytes, readReply, replyTo } from "../support/dns.ts";
-import { FakeClock, settle } from "./fake_clock.ts";
+import { FakeClock, settle } from "../support/fake_clock.ts";
 
 export const [A, B, C] = ["10.0.0.1", "10.0.0.2", "10.0.0.3"];
 export const STRANGER = "203.0.113.9";

@@ -35,7 +35,7 @@ Deno.test("a serving worker has no files, variables, programs or ffi", async () 
   // The real worker, in a module that also reports its thread's permissions once it listens.
   const spy = folder.write(
     "spy.js",
-    `import ${source("lib/server/worker.ts")};
+    `import ${source("lib/server/worker/worker.ts")};
     const isGranted = (name) => Deno.permissions.querySync({ name }).state === "granted";
     addEventListener("message", ({ data }) => data.method === "listenOnUdp" &&
       console.log(["net", "read", "write", "env", "run", "ffi"].filter(isGranted).join()));`,

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { runRecords } from "../../lib/cli/records.ts";
-import { UsageError } from "../../lib/observe/fault.ts";
+import { UsageError } from "../../lib/base/fault.ts";
 import { Scene, SOA } from "./support.ts";
 
 const MODULE = import.meta.resolve("../../lib/cli/records.ts");

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { redactUrl } from "../../lib/observe/secrets.ts";
+import { redactUrl } from "../../lib/base/secrets.ts";
 
 Deno.test("a URL loses its secrets, even when it is malformed", () => {
   for (

@@ -4,10 +4,11 @@ import { setTimeout } from "node:timers/promises";
 import postgres from "postgres";
 import { parseRecordLine } from "../../lib/local/record_line.ts";
 import { isDatabaseUrl, openStore } from "../../lib/store/mod.ts";
-import { readImport } from "../../lib/store/zone_import.ts";
-import { printName } from "../../lib/wire/name_text.ts";
-import { printRdata } from "../../lib/wire/record_text.ts";
-import { printType } from "../../lib/wire/record_types.ts";
+import { readImport } from "../../lib/store/writing/zone_import.ts";
+import { printType } from "../../lib/wire/records/types.ts";
+import { printName } from "../../lib/wire/text/names.ts";
+import { printRdata } from "../../lib/wire/text/records.ts";
+import { scenario } from "../resolve/scenario.ts";
 import { POSTGRES, TestPostgres } from "../support/postgres.ts";
 import { testWith } from "../support/programs.ts";
 

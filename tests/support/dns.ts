@@ -1,6 +1,6 @@
 // A scripted upstream and a client, on real loopback sockets. Records are written as zone text.
 import { parseRecordLine } from "../../lib/local/mod.ts";
-import { FrameReader, FrameWriter } from "../../lib/net/frames.ts";
+import { FrameReader, FrameWriter } from "../../lib/net/streams/frames.ts";
 import { Packet } from "../../lib/net/packet.ts";
 import { decodeMessage, encodeMessage, Flag, MessageView, printRecord, Rcode, Type } from "../../lib/wire/mod.ts";
 

@@ -1,6 +1,6 @@
 // Zone text for every type of the table, each line as the library prints it.
-import { parseRdata } from "../../lib/wire/record_text.ts";
-import { parseType } from "../../lib/wire/record_types.ts";
+import { parseRdata } from "../../lib/wire/text/records.ts";
+import { parseType } from "../../lib/wire/records/types.ts";
 
 const hex = (bytes) => "A1".repeat(bytes);
 const each = (types, text) => types.split(" ").map((type) => `${type} ${text}`).join("\n");

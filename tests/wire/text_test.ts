@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { parseIpv6, printIp } from "../../lib/wire/ip_text.ts";
+import { parseIpv6, printIp } from "../../lib/wire/text/addresses.ts";
 import { parseName, printName, Type, ValueError } from "../../lib/wire/mod.ts";
-import { toAsciiName } from "../../lib/wire/name_text.ts";
-import { parseRdata, printRdata } from "../../lib/wire/record_text.ts";
-import { layoutOf, parseType } from "../../lib/wire/record_types.ts";
+import { toAsciiName } from "../../lib/wire/text/names.ts";
+import { parseRdata, printRdata } from "../../lib/wire/text/records.ts";
+import { layoutOf, parseType } from "../../lib/wire/records/types.ts";
 import { findProgram, testWith } from "../support/programs.ts";
 import { byteEdits, edited, edits, holds, unlessRefused } from "./arbitraries.ts";
 import { SAMPLES } from "./samples.ts";

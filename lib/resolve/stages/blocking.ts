@@ -5,8 +5,8 @@ import { madeUpSoa } from "../../local/denial.ts";
 import { Source } from "../../observe/labels.ts";
 import { ErrorCode, Rcode } from "../../wire/codes.ts";
 import { parentOf, type WireName } from "../../wire/name.ts";
-import { printName } from "../../wire/name_text.ts";
-import { denial, keepOurOwn } from "../compose.ts";
+import { printName } from "../../wire/text/names.ts";
+import { denial, keepOurOwn } from "../replies/compose.ts";
 import type { Query } from "../query.ts";
 import type { Stage } from "../stage.ts";
 

@@ -1,12 +1,12 @@
 // What the fast path leaves undecided: an entry that is from before a reload, due for a refresh, or expired.
 import { ageRecords, recordsAt } from "../../cache/answer.ts";
-import { unixSeconds } from "../../observe/clock.ts";
+import { unixSeconds } from "../../base/clock.ts";
 import { Source } from "../../observe/labels.ts";
-import { runWhenServed, serveEntry } from "../answer_steps.ts";
-import { ageOf, canStandIn, FAILURE_TTL, isDueForRefresh, isFresh } from "../freshness.ts";
+import { runWhenServed, serveEntry } from "../fetch/answer_steps.ts";
+import { ageOf, canStandIn, FAILURE_TTL, isDueForRefresh, isFresh } from "../fetch/freshness.ts";
 import { keyOf } from "../query.ts";
 import type { Stage } from "../stage.ts";
-import { asStale } from "../stale.ts";
+import { asStale } from "../fetch/stale.ts";
 
 export const cached: Stage = (query, context) => {
   const { cache, clock } = context;

@@ -3,7 +3,7 @@ import type { Answer } from "../../cache/answer.ts";
 import { Variant } from "../../cache/key.ts";
 import { bareAnswer } from "../../upstream/question.ts";
 import { ErrorCode, Rcode } from "../../wire/codes.ts";
-import { Type } from "../../wire/record_types.ts";
+import { Type } from "../../wire/records/types.ts";
 import { isFromOurClient, mayRecurse, type Query } from "../query.ts";
 import type { Context, Eventually } from "../stage.ts";
 

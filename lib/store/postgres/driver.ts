@@ -1,7 +1,7 @@
 import postgres from "postgres";
-import { reasonOf, UserError } from "../../observe/fault.ts";
-import { redactUrl } from "../../observe/secrets.ts";
-import { inTransaction } from "../channel.ts";
+import { reasonOf, UserError } from "../../base/fault.ts";
+import { redactUrl } from "../../base/secrets.ts";
+import { inTransaction } from "../following/channel.ts";
 import {
   type Access,
   type ChangeListener,

@@ -1,8 +1,8 @@
 // Logging in, in libpq's order: each host, each of its addresses, and with and without TLS as `sslmode` allows.
 import { isIP, type Socket } from "node:net";
 import postgres from "postgres";
-import { reasonOf } from "../../observe/fault.ts";
-import type { HostLookup } from "../../observe/host_lookup.ts";
+import { reasonOf } from "../../base/fault.ts";
+import type { HostLookup } from "../../base/host_lookup.ts";
 import { type ConnectionParameters, type Host, isSocketFolder, SOCKET_FOLDERS } from "./parameters.ts";
 import { type Encryption, openSocket, TlsError } from "./socket.ts";
 import { storedPassword } from "./user_files.ts";

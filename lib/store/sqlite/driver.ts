@@ -2,8 +2,8 @@ import { existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { DatabaseSync, type StatementSync } from "node:sqlite";
 import { setImmediate, setTimeout } from "node:timers/promises";
-import { reasonOf, UserError } from "../../observe/fault.ts";
-import { inTransaction } from "../channel.ts";
+import { reasonOf, UserError } from "../../base/fault.ts";
+import { inTransaction } from "../following/channel.ts";
 import {
   type Access,
   type ChangeListener,

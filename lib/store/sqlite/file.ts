@@ -1,7 +1,7 @@
 // The database's file. SQLite goes on writing to one that was removed or replaced, so that is watched for here.
 import { realpathSync, statSync } from "node:fs";
 import { DatabaseSync } from "node:sqlite";
-import { reasonOf } from "../../observe/fault.ts";
+import { reasonOf } from "../../base/fault.ts";
 
 /** An open database. */
 export interface Handle {

@@ -1,5 +1,5 @@
 import { MalformedError, shown, ValueError } from "../errors.ts";
-import { parseIpv4Into, parseIpv6, printIp } from "../ip_text.ts";
+import { parseIpv4Into, parseIpv6, printIp } from "../text/addresses.ts";
 import type { Writer } from "../writer.ts";
 import { hex, parseHex } from "./binary.ts";
 import type { Field } from "./field.ts";

@@ -1,5 +1,5 @@
 import type { Reader } from "../reader.ts";
-import type { Words } from "../words.ts";
+import type { Words } from "../text/words.ts";
 import type { Writer } from "../writer.ts";
 
 /** One kind of field in a record's data. Reading, writing, parsing and printing of every type follow from these. */

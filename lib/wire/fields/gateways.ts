@@ -1,8 +1,8 @@
 // Fields that say through which host to reach another, where one part decides the form of a later one.
 import { MalformedError, shown, ValueError } from "../errors.ts";
-import { parseWhole } from "../number_text.ts";
+import { parseWhole } from "../text/numbers.ts";
 import type { Reader } from "../reader.ts";
-import type { Words } from "../words.ts";
+import type { Words } from "../text/words.ts";
 import type { Writer } from "../writer.ts";
 import { ipv4, ipv6 } from "./addresses.ts";
 import { base64, hex, parseBase64, parseHex } from "./binary.ts";

@@ -1,7 +1,7 @@
 // A place on earth (RFC 1876). Its text gives the fields in another order than its bytes, so it is one field.
 import { MalformedError, shown, ValueError } from "../errors.ts";
-import { parseWhole } from "../number_text.ts";
-import type { Words } from "../words.ts";
+import { parseWhole } from "../text/numbers.ts";
+import type { Words } from "../text/words.ts";
 import type { Field } from "./field.ts";
 
 export interface Location {

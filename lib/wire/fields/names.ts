@@ -1,8 +1,8 @@
 import { MalformedError } from "../errors.ts";
 import { MAX_NAME_LENGTH } from "../name.ts";
-import { parseName, parseNameInto, printName, toAsciiName } from "../name_text.ts";
+import { parseName, parseNameInto, printName, toAsciiName } from "../text/names.ts";
 import type { Reader } from "../reader.ts";
-import type { Words } from "../words.ts";
+import type { Words } from "../text/words.ts";
 import type { Field } from "./field.ts";
 
 const scratch = new Uint8Array(MAX_NAME_LENGTH);

@@ -1,5 +1,5 @@
 import { shown, ValueError } from "../errors.ts";
-import { parsePeriod, parseWhole } from "../number_text.ts";
+import { parsePeriod, parseWhole } from "../text/numbers.ts";
 import type { Field } from "./field.ts";
 
 function integer(width: "u8" | "u16" | "u32", size: number): Field<number> {

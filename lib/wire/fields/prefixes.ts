@@ -1,7 +1,7 @@
 // Fields that hold part of an address.
 import { MalformedError, shown, ValueError } from "../errors.ts";
-import { parseIp, parseIpv6, printIp } from "../ip_text.ts";
-import { parseWhole } from "../number_text.ts";
+import { parseIp, parseIpv6, printIp } from "../text/addresses.ts";
+import { parseWhole } from "../text/numbers.ts";
 import { inRange } from "../writer.ts";
 import type { Field } from "./field.ts";
 import { parseInnerName, plainName, readInnerName } from "./names.ts";

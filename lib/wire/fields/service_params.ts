@@ -1,10 +1,10 @@
 // The parameters of SVCB and HTTPS records (RFC 9460): `alpn=h2,h3 port=8443`.
 import { getU16 } from "../bytes.ts";
 import { MalformedError, shown, ValueError } from "../errors.ts";
-import { quoteBytes, unescapeText } from "../escapes.ts";
-import { parseIpv4, parseIpv6, printIp } from "../ip_text.ts";
-import { parseWhole } from "../number_text.ts";
-import type { Words } from "../words.ts";
+import { quoteBytes, unescapeText } from "../text/escapes.ts";
+import { parseIpv4, parseIpv6, printIp } from "../text/addresses.ts";
+import { parseWhole } from "../text/numbers.ts";
+import type { Words } from "../text/words.ts";
 import { parseBase64 } from "./binary.ts";
 import type { Field } from "./field.ts";
 

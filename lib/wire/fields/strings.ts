@@ -1,5 +1,5 @@
 import { MalformedError, shown, ValueError } from "../errors.ts";
-import { quoteBytes, unescapeText } from "../escapes.ts";
+import { quoteBytes, unescapeText } from "../text/escapes.ts";
 import type { Field } from "./field.ts";
 
 const MAX_STRING_LENGTH = 255;

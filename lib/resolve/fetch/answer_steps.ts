@@ -1,0 +1,87 @@
+// The way of an answer from outside, in its order:
+//
+//   fetch (Redis or an upstream) → check → store → follow the chain → reply
+//
+// Fetching and checking are `upstream/`'s work. The rest is listed here.
+import { type Answer, hasAnswerOfType } from "../../cache/answer.ts";
+import type { EntryIdentity } from "../../cache/cache.ts";
+import { Source } from "../../observe/labels.ts";
+import { isConclusive } from "../../upstream/replies/reply.ts";
+import type { Route } from "../../upstream/route.ts";
+import { getU16 } from "../../wire/bytes.ts";
+import { AUTHORITIES_AT } from "../../wire/header.ts";
+import { Type } from "../../wire/records/types.ts";
+import { followChain } from "./aliases.ts";
+import { keyOf, type Query, stampOf } from "../query.ts";
+import { andThen, type Context, type Eventually } from "../stage.ts";
+
+/** Older than every generation, so that the fast path leaves the entry to the stages. */
+const NEVER_CHECKED = 0;
+
+/** Where an answer came from, and when. */
+export interface Origin {
+  readonly query: Query;
+  readonly route: Route;
+  /** In seconds since 1970. */
+  readonly storedAt: number;
+}
+
+/** Run once for each answer, before any query gets it. */
+const WHEN_FETCHED: readonly ((answer: Answer, origin: Origin, context: Context) => Eventually<Answer>)[] = [store];
+
+/** They depend on our own data and lists, so they run again for a cached answer after those have changed. */
+const WHEN_SERVED: readonly ((answer: Answer, query: Query, context: Context) => Eventually<Answer>)[] = [followChain];
+
+export function runWhenFetched(answer: Answer, origin: Origin, context: Context): Eventually<Answer> {
+  return runSteps(WHEN_FETCHED, answer, origin, context);
+}
+
+export function runWhenServed(answer: Answer, query: Query, context: Context): Eventually<Answer> {
+  return runSteps(WHEN_SERVED, answer, query, context);
+}
+
+/** Whether a step of `WHEN_SERVED` could change it. The usual answer is open to the fast path as it is stored. */
+export function mayChangeWhenServed(answer: Answer): boolean {
+  return hasAnswerOfType(answer.wire, Type.CNAME);
+}
+
+/** As `runWhenServed`, for the answer in an entry. If no step changes it, the fast path serves it from now on. */
+export function serveEntry(answer: Answer, entry: EntryIdentity, query: Query, context: Context): Eventually<Answer> {
+  return andThen(runWhenServed(answer, query, context), (served) => {
+    if (served === answer) context.cache.amend(keyOf(query), { generation: query.view.generation }, entry);
+    return served;
+  });
+}
+
+function runSteps<Subject>(
+  steps: readonly ((answer: Answer, subject: Subject, context: Context) => Eventually<Answer>)[],
+  answer: Answer,
+  subject: Subject,
+  context: Context,
+): Eventually<Answer> {
+  for (let index = 0; index < steps.length; index++) {
+    const outcome = steps[index](answer, subject, context);
+    if (outcome instanceof Promise) {
+      return outcome.then((next) => runSteps(steps.slice(index + 1), next, subject, context));
+    }
+    answer = outcome;
+  }
+  return answer;
+}
+
+function store(answer: Answer, { query, route, storedAt }: Origin, { cache, sharedCache }: Context): Answer {
+  if (!query.view.settings.cache || !isConclusive(answer.rcode)) return answer;
+  const key = keyOf(query);
+  const stamp = stampOf(query, storedAt, route.id);
+  if (mayChangeWhenServed(answer)) stamp.generation = NEVER_CHECKED;
+  // An older answer must not come back as a stale one, now that there is a newer.
+  if (answer.lifetime === 0) cache.delete(key);
+  else cache.set(key, answer, stamp);
+  if (sharedCache && answer.source === Source.upstream && isWhole(answer, query)) sharedCache.set(key, answer, stamp);
+  return answer;
+}
+
+/** A server of version 0.1 beside us would take a chain that is cut short for the whole answer. */
+function isWhole({ wire }: Answer, { type }: Query): boolean {
+  return hasAnswerOfType(wire, type) || !hasAnswerOfType(wire, Type.CNAME) || getU16(wire, AUTHORITIES_AT) > 0;
+}

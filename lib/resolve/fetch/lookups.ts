@@ -1,0 +1,75 @@
+// The lookups that are under way. It bounds the queries that wait, and lets identical ones share a lookup.
+import type { Answer } from "../../cache/answer.ts";
+import type { SharedCache } from "../../cache/redis/shared_cache.ts";
+import { unixSeconds } from "../../base/clock.ts";
+import { Count } from "../../observe/counters.ts";
+import { NumberTable } from "../../base/number_table.ts";
+import { serverFailure } from "../../upstream/question.ts";
+import type { Route } from "../../upstream/route.ts";
+import { equalBytes } from "../../wire/bytes.ts";
+import { ErrorCode } from "../../wire/codes.ts";
+import { runWhenServed } from "./answer_steps.ts";
+import { Flight, type FlightParts } from "./shared_lookup.ts";
+import type { Pending } from "../pending_answer.ts";
+import { keyOf, type Query } from "../query.ts";
+import type { Context, Eventually } from "../stage.ts";
+import { standIn } from "./stale.ts";
+
+export class Forwarder {
+  readonly #parts: FlightParts;
+  readonly #context: Context;
+  /** By the hash of their key. Of two that collide, only the later can be joined. */
+  readonly #flights = new NumberTable<Flight>();
+  readonly #land = (flight: Flight) => void this.#flights.delete(flight.hash, flight);
+
+  constructor(parts: FlightParts, context: Context) {
+    this.#context = context;
+    this.#parts = parts;
+  }
+
+  get sharedCache(): SharedCache | undefined {
+    return this.#parts.sharedCache;
+  }
+
+  fetch(query: Query, route: Route): Eventually<Answer> | Pending {
+    const { cache, counters, waiting } = this.#parts;
+    counters.add(Count.cacheMisses);
+    if (!waiting.acquire(query.view.settings.maxConcurrentQueries)) return this.#shed(query, route);
+    const hash = cache.hash(keyOf(query));
+    const flight = this.#flights.get(hash);
+    if (!flight || !isSameQuestion(flight.query, query)) return this.#takeOff(query, route, hash, false);
+    counters.add(Count.sharedQueries);
+    query.trace?.note("waits for the same question, which is on its way already");
+    flight.passengers++;
+    return flight;
+  }
+
+  /** Fetches an answer that nobody waits for yet. */
+  refresh(query: Query, route: Route): void {
+    const { cache, counters, waiting } = this.#parts;
+    const hash = cache.hash(keyOf(query));
+    if (this.#flights.has(hash) || !waiting.acquire(query.view.settings.maxConcurrentQueries)) return;
+    counters.add(Count.cacheRefreshes);
+    this.#takeOff({ ...query, trace: undefined }, route, hash, true);
+  }
+
+  #takeOff(query: Query, route: Route, hash: number, isRefresh: boolean): Answer | Pending {
+    const flight = new Flight(query, route, hash, this.#parts, this.#context, this.#land);
+    this.#flights.set(hash, flight);
+    flight.start(isRefresh);
+    return flight.answer ?? flight;
+  }
+
+  #shed(query: Query, route: Route): Eventually<Answer> {
+    const { cache, clock, counters } = this.#parts;
+    counters.add(Count.shedQueries);
+    query.trace?.note("shed: --max-concurrent-queries are waiting already");
+    const stale = standIn(query, route, cache, unixSeconds(clock));
+    return stale ? runWhenServed(stale, query, this.#context) : serverFailure(query, ErrorCode.OTHER, "overloaded");
+  }
+}
+
+function isSameQuestion(a: Query, b: Query): boolean {
+  return a.view === b.view && a.type === b.type && a.class === b.class && a.variant === b.variant &&
+    equalBytes(a.name, b.name);
+}

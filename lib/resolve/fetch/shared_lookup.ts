@@ -1,0 +1,193 @@
+// One question on its way to the shared cache and the upstreams, with every query that waits for its answer.
+import { ageRecords, type Answer, recordsAt } from "../../cache/answer.ts";
+import type { Cache } from "../../cache/cache.ts";
+import type { SharedCache } from "../../cache/redis/shared_cache.ts";
+import { eventLoop } from "../../base/event_loop.ts";
+import type { Alarm } from "../../base/timers.ts";
+import { unixSeconds } from "../../base/clock.ts";
+import { Count } from "../../observe/counters.ts";
+import { reasonOf } from "../../base/fault.ts";
+import type { SharedGauge } from "../../observe/gauge.ts";
+import { Source } from "../../observe/labels.ts";
+import { log } from "../../observe/log.ts";
+import { withDeadline } from "../../base/wait.ts";
+import { Exchange, type ExchangeParts } from "../../upstream/upstream_query.ts";
+import { serverFailure } from "../../upstream/question.ts";
+import { isConclusive, readStored } from "../../upstream/replies/reply.ts";
+import type { Route } from "../../upstream/route.ts";
+import { ErrorCode } from "../../wire/codes.ts";
+import { mayChangeWhenServed, runWhenFetched, runWhenServed, serveEntry } from "./answer_steps.ts";
+import { FAILURE_TTL } from "./freshness.ts";
+import { Pending } from "../pending_answer.ts";
+import { keyOf, type Query, stampOf } from "../query.ts";
+import type { Context, Eventually } from "../stage.ts";
+import { standIn } from "./stale.ts";
+
+/** A client is given a stale answer before it would ask again, at 2 s or so (RFC 8767 §5). */
+const STALE_AFTER_MS = 1700;
+
+export interface FlightParts extends ExchangeParts {
+  readonly cache: Cache;
+  readonly sharedCache: SharedCache | undefined;
+  /** The queries that wait on upstreams. */
+  readonly waiting: SharedGauge;
+}
+
+export class Flight extends Pending implements Alarm {
+  dueAt = 0;
+  heapIndex = -1;
+  readonly query: Query;
+  readonly route: Route;
+  readonly hash: number;
+  /** Once it has finished, which may be before anybody could wait. */
+  answer: Answer | undefined;
+  passengers = 1;
+  storedAt = 0;
+  readonly #startedAt: number;
+  readonly #context: Context;
+  readonly #parts: FlightParts;
+  readonly #onLanded: (flight: Flight) => void;
+
+  constructor(
+    query: Query,
+    route: Route,
+    hash: number,
+    parts: FlightParts,
+    context: Context,
+    onLanded: (flight: Flight) => void,
+  ) {
+    super();
+    this.query = query;
+    this.route = route;
+    this.hash = hash;
+    this.#parts = parts;
+    this.#startedAt = parts.clock.now();
+    this.#context = context;
+    this.#onLanded = onLanded;
+  }
+
+  /** A refresh goes straight to the upstreams, since the shared cache's copy is as old as ours. */
+  start(isRefresh: boolean): void {
+    const { alarms, cache, clock, sharedCache } = this.#parts;
+    if (cache.has(keyOf(this.query))) alarms.set(this, clock.now() + STALE_AFTER_MS);
+    if (isRefresh || !sharedCache?.isUsable || !this.query.view.settings.cache) this.#askUpstreams();
+    else this.#askSharedCache(sharedCache).catch((error) => this.#crash(error));
+  }
+
+  /** The upstreams go on, and what they bring is stored for the next query. */
+  ring(): void {
+    const stale = this.#standIn();
+    if (!stale) return;
+    // The lookup keeps one place. Whoever joins it later waits for an answer of their own.
+    this.#parts.waiting.release(this.passengers - 1);
+    this.passengers = 1;
+    this.#parts.alarms.set(this, this.#parts.clock.now() + STALE_AFTER_MS);
+    const earlier = this.split();
+    this.#inTime(Promise.try(() => runWhenServed(stale, this.query, this.#context))).then((each) =>
+      earlier.deliver(each)
+    );
+  }
+
+  #crash(error: unknown): void {
+    this.#end(this.#failureFor(error));
+  }
+
+  #failureFor(error: unknown): Answer {
+    this.#parts.counters.add(Count.internalErrors);
+    log.error("a query failed unexpectedly", { reason: reasonOf(error), stack: (error as Error).stack });
+    return serverFailure(this.query, ErrorCode.OTHER);
+  }
+
+  #askUpstreams(): void {
+    try {
+      const onDone = (outcome: Answer | Error) =>
+        outcome instanceof Error ? this.#crash(outcome) : this.#land(outcome, unixSeconds(this.#parts.clock));
+      new Exchange(this.query, this.route, this.#parts, onDone).start();
+    } catch (error) {
+      this.#crash(error);
+    }
+  }
+
+  async #askSharedCache(sharedCache: SharedCache): Promise<void> {
+    const { query } = this;
+    const { trace } = query;
+    const step = trace?.begin("redis");
+    const entry = await sharedCache.get(keyOf(query), this.route.id);
+    const answer = entry && readStored(query, entry.wire, query.view.settings);
+    if (entry && !answer) this.#parts.counters.add(Count.redisErrors);
+    const age = entry ? Math.max(unixSeconds(this.#parts.clock) - entry.storedAt, 0) : 0;
+    const isUsable = entry && answer && age < Math.min(entry.lifetime, answer.lifetime);
+    if (step) trace?.end(step, isUsable ? `an entry ${age} s old` : "no entry");
+    if (!isUsable) return this.#askUpstreams();
+    answer.source = Source.redis;
+    this.#land(answer, entry.storedAt, age);
+  }
+
+  #land(answer: Answer, storedAt: number, age = 0): void {
+    this.storedAt = storedAt;
+    try {
+      const fetched = runWhenFetched(answer, this, this.#context);
+      const served = fetched instanceof Promise
+        ? fetched.then((each) => this.#serve(each, age))
+        : this.#serve(fetched, age);
+      if (served instanceof Promise) this.#inTime(served).then((each) => this.#end(each));
+      else this.#end(served);
+    } catch (error) {
+      this.#crash(error);
+    }
+  }
+
+  /** Further lookups share the deadline of the first. Never rejects. */
+  #inTime(answer: Promise<Answer>): Promise<Answer> {
+    const { clock, settings } = this.#parts;
+    const left = this.#startedAt + settings.queryTimeoutSecs * 1000 - clock.now();
+    const giveUp = () => serverFailure(this.query, ErrorCode.NO_REACHABLE_AUTHORITY, "the time ran out");
+    eventLoop.isWanted = true;
+    return withDeadline(answer.catch((error) => this.#failureFor(error)), clock, left, giveUp);
+  }
+
+  #serve(answer: Answer, age: number): Eventually<Answer> {
+    const { query, route, storedAt } = this;
+    // Its chain may lead back to this question, which must not wait for itself.
+    this.#close();
+    if (!isConclusive(answer.rcode)) {
+      const stale = this.#standIn();
+      return stale ? runWhenServed(stale, query, this.#context) : this.#keepFailure(answer);
+    }
+    // The cache has the TTLs as they were at `storedAt`.
+    if (age > 0) ageRecords(answer.wire, recordsAt(answer.wire), age, 0);
+    if (!mayChangeWhenServed(answer)) return answer;
+    return serveEntry(answer, { storedAt, route: route.id, source: answer.source }, query, this.#context);
+  }
+
+  #keepFailure(failure: Answer): Answer {
+    const { cache, clock } = this.#parts;
+    const { query } = this;
+    this.query.trace?.note(failure.errorText);
+    if (!query.view.settings.cache) return failure;
+    const remembered = serverFailure(query, ErrorCode.CACHED_ERROR);
+    remembered.lifetime = FAILURE_TTL;
+    cache.set(keyOf(query), remembered, stampOf(query, unixSeconds(clock), this.route.id));
+    return failure;
+  }
+
+  #standIn(): Answer | undefined {
+    const stale = standIn(this.query, this.route, this.#parts.cache, unixSeconds(this.#parts.clock));
+    if (stale?.source === Source.stale) this.query.trace?.note("upstreams are failing, so the expired entry stands in");
+    return stale;
+  }
+
+  /** Nobody joins from now on, and those who have no longer count as waiting for an upstream. */
+  #close(): void {
+    if (this.passengers === 0) return;
+    this.#parts.alarms.clear(this);
+    this.#onLanded(this);
+    this.#parts.waiting.release(this.passengers);
+    this.passengers = 0;
+  }
+
+  #end(answer: Answer): void {
+    this.#close();
+    this.deliver(this.answer = answer);
+  }
+}

@@ -1,0 +1,263 @@
+// The control thread: it loads settings and files, starts the workers, and applies each change. It serves no query.
+import manifest from "../../../deno.json" with { type: "json" };
+import type { AdminBackend, ServerStatus } from "../../admin/backend.ts";
+import { type Endpoint, printEndpoint, printListen } from "../../config/values/endpoints.ts";
+import { reasonOf, UserError } from "../../base/fault.ts";
+import type { Layer } from "../../config/layer.ts";
+import type { LoadedSettings } from "../../config/load.ts";
+import type { Settings } from "../../config/settings.ts";
+import type { Environment } from "../../config/variables.ts";
+import { DescriptorBudget } from "../../net/descriptor_budget.ts";
+import { Count, Counters, CounterTotals } from "../../observe/counters.ts";
+import { SharedGauge } from "../../observe/gauge.ts";
+import type { JournalEntry } from "../../observe/query_buffer.ts";
+import type { HostLookup } from "../../base/host_lookup.ts";
+import { log } from "../../observe/log.ts";
+import type { Explanation } from "../../observe/trace.ts";
+import { startTracing, type Tracing, tracingShare, tracingWarnings } from "../../observe/tracing/tracing.ts";
+import type { Inquiry } from "../../resolve/explain.ts";
+import type { RecordStore } from "../../store/mod.ts";
+import type { WireName } from "../../wire/name.ts";
+import { CacheKeeper } from "./cache_control.ts";
+import { Configuration, report } from "../loading/configuration.ts";
+import { Crew } from "./worker_pool.ts";
+import { servingSink } from "./database.ts";
+import { watchDescriptors } from "./descriptor_watch.ts";
+import { chooseEngine } from "../engines.ts";
+import { shrinkHeap } from "../garbage.ts";
+import { hostLookup } from "./host_addresses.ts";
+import type { EngineName, Plan } from "../plan.ts";
+import { cannotListen, Ports } from "./ports.ts";
+import { QueryFeed } from "./query_feed.ts";
+import { allocateSharedMemory, type SharedMemory } from "../shared_memory.ts";
+import type { Thread, ThreadEvents } from "./thread.ts";
+import { upstreamsIn } from "../loading/upstream_plan.ts";
+import { UpstreamSlots } from "./upstream_slots.ts";
+import { Watcher } from "../loading/watcher.ts";
+
+/** A load that takes longer has read large files, and has left much garbage. */
+const LARGE_LOAD_MS = 200;
+
+export interface ServerOptions {
+  /** The flags and variables, which stand above the file at each reload. */
+  given: readonly Layer[];
+  settings: LoadedSettings;
+  environment: Environment;
+  spawn(engine: EngineName, events: ThreadEvents): Thread;
+  /** Only resolves, for `explain`: it opens no port and writes no file. */
+  isDryRun?: boolean;
+  onReloaded?(settings: Settings): void;
+}
+
+export class Server implements AdminBackend {
+  readonly totals: CounterTotals;
+  readonly counters: Counters;
+  store: RecordStore | undefined;
+  /** Where the admin port is, once it is open. */
+  admin: Endpoint | undefined;
+  readonly #options: ServerOptions;
+  readonly #engine: EngineName;
+  readonly #memory: SharedMemory;
+  readonly #crew: Crew;
+  readonly #slots: UpstreamSlots;
+  readonly #keeper: CacheKeeper;
+  readonly #feed: QueryFeed;
+  readonly #watcher: Watcher;
+  readonly #lookup: HostLookup;
+  /** Undoes the start, last step first. */
+  readonly #opened = new AsyncDisposableStack();
+  readonly #startedAt = Date.now();
+  #configuration!: Configuration;
+  #ports: Ports | undefined;
+  #tracing: Tracing | undefined;
+  #databaseCounts = { zones: 0, records: 0 };
+  #loadedAt = this.#startedAt;
+  #isReady = false;
+  #reloading: Promise<unknown> = Promise.resolve();
+  #nextReload: Promise<string[]> | undefined;
+
+  /** Resolves once everything is loaded and listening. Otherwise it leaves nothing open. */
+  static async start(options: ServerOptions): Promise<Server> {
+    const server = new Server(options);
+    try {
+      await server.#start();
+      return server;
+    } catch (error) {
+      await server.close();
+      await server.#crew.close();
+      throw error;
+    }
+  }
+
+  private constructor(options: ServerOptions) {
+    const { settings } = options.settings;
+    const { workers } = settings;
+    const traceShare = options.isDryRun ? 0 : tracingShare(options.environment);
+    const engine = this.#engine = chooseEngine(settings);
+    const memory = this.#memory = allocateSharedMemory(settings);
+    const counters = this.counters = new Counters(memory.counters, workers);
+    const spawn = (died: ThreadEvents["died"]) =>
+      options.spawn(engine, { died, exportTrace: (trace) => this.#tracing?.export(trace) });
+    this.#options = options;
+    this.#lookup = hostLookup(() => this.#configuration.loaded, counters);
+    this.totals = new CounterTotals(memory.counters);
+    this.#crew = new Crew({ workers, setup: { engine, memory, traceShare }, counters, spawn });
+    this.#watcher = new Watcher(settings.config, () => this.reload());
+    this.#slots = new UpstreamSlots(memory.health);
+    this.#keeper = new CacheKeeper(memory.cache, workers);
+    this.#feed = new QueryFeed(memory.journals, this.#crew, counters);
+  }
+
+  get settings(): Settings {
+    return this.#configuration.loaded.settings;
+  }
+
+  get token(): string | undefined {
+    return this.#configuration.loaded.token;
+  }
+
+  status(): ServerStatus {
+    const { settings } = this;
+    return {
+      version: manifest.version,
+      engine: this.#engine,
+      listen: this.#ports?.bindings.map(printListen) ?? [],
+      workers: settings.workers,
+      isReady: this.#isReady && this.#crew.alive > 0,
+      activeQueries: new SharedGauge(this.#memory.waiting).total,
+      connections: new SharedGauge(this.#memory.connections).total,
+      cache: { ...this.#keeper.cache.totals, capacity: settings.cacheSize },
+      upstreams: this.#slots.statuses(),
+      local: this.#counts(),
+      startedAt: this.#startedAt,
+      loadedAt: this.#loadedAt,
+      faults: this.#configuration.faults,
+    };
+  }
+
+  explain(inquiry: Inquiry): Promise<Explanation> {
+    return this.#crew.explain(inquiry);
+  }
+
+  flush(only?: { name: WireName; subtree: boolean }): Promise<number> {
+    return this.#keeper.flush(only);
+  }
+
+  watchQueries(visit: (entries: JournalEntry[]) => void): () => void {
+    return this.#feed.watch(visit);
+  }
+
+  /** Requests that come during one reload share the next. Never rejects. */
+  reload(): Promise<string[]> {
+    return this.#reloading = this.#nextReload ??= this.#reloading.then(async () => {
+      await this.#watcher.settle();
+      this.#nextReload = undefined;
+      return this.#isReady ? this.#reload() : ["the server is not serving"];
+    });
+  }
+
+  /** Stops listening, finishes the queries that are waiting, and saves what is to be saved. */
+  async close(): Promise<void> {
+    this.#isReady = false;
+    this.#watcher.close();
+    await this.#reloading;
+    await this.#opened.disposeAsync();
+  }
+
+  async #start(): Promise<void> {
+    const { given, settings: initial, isDryRun } = this.#options;
+    const { settings } = initial;
+    this.#configuration = await Configuration.load(given, initial);
+    const plan = this.#plan();
+    if (settings.database) await this.#followDatabase(settings.database);
+    if (Date.now() - this.#startedAt > LARGE_LOAD_MS) shrinkHeap();
+    if (!isDryRun) await this.#openToTheOutside(plan);
+    this.#opened.defer(() => this.#crew.close());
+    await this.#crew.start(plan, this.#ports?.bindings ?? []);
+    this.#isReady = true;
+    if (isDryRun) return;
+    this.#watcher.watch(this.#configuration.paths, this.#startedAt);
+    const { version, listen, engine, workers, upstreams } = this.status();
+    const admin = this.admin && `http://${printEndpoint(this.admin)}`;
+    log.info("serving", { version, listen, engine, workers, upstreams: upstreams.map(({ label }) => label), admin });
+  }
+
+  async #followDatabase(location: string): Promise<void> {
+    const { openStore } = await import("../../store/mod.ts");
+    const store = this.store = await openStore(location, { readOnly: this.#options.isDryRun, lookup: this.#lookup });
+    this.#opened.defer(() => store.close());
+    await store.follow(servingSink(({ shared, counts }) => {
+      this.#databaseCounts = { ...counts };
+      return this.#crew.publish(shared);
+    }));
+  }
+
+  #counts(): ServerStatus["local"] {
+    const { counts } = this.#configuration.loaded;
+    const { zones, records } = this.#databaseCounts;
+    return { ...counts, zones: counts.zones + zones, records: counts.records + records };
+  }
+
+  async #openToTheOutside(plan: Plan): Promise<void> {
+    const { settings } = plan;
+    const { environment } = this.#options;
+    const opened = this.#opened;
+    const budget = new DescriptorBudget(this.#memory.descriptorBudget, new SharedGauge(this.#memory.connections));
+    opened.use(watchDescriptors(budget, () => this.settings));
+    const ports = new Ports(settings.listen, this.#engine, settings.workers);
+    this.#ports = opened.adopt(ports, () => ports.close());
+    opened.defer(() => this.#feed.close());
+    await this.#feed.configure(settings);
+    opened.defer(() => this.#keeper.close());
+    await this.#keeper.open(plan, this.counters, this.#lookup);
+    report(tracingWarnings(environment));
+    if (tracingShare(environment) > 0) {
+      const onDropped = () => this.counters.add(Count.droppedTraces);
+      const tracing = await startTracing(environment, { version: manifest.version, onDropped, lookup: this.#lookup });
+      this.#tracing = opened.adopt(tracing, () => tracing.close());
+    }
+    if (settings.admin) await this.#openAdmin(settings.admin, budget);
+  }
+
+  async #openAdmin(endpoint: Endpoint, budget: DescriptorBudget): Promise<void> {
+    const { startAdmin } = await import("../../admin/mod.ts");
+    try {
+      const admin = this.#opened.adopt(startAdmin(this, endpoint, budget), (each) => each.close());
+      this.admin = { ...endpoint, port: admin.port };
+    } catch (error) {
+      throw cannotListen({ ...endpoint, protocol: "dns" }, error, "--admin");
+    }
+  }
+
+  async #reload(): Promise<string[]> {
+    const configuration = this.#configuration;
+    const startedAt = Date.now();
+    try {
+      await configuration.reload();
+      await this.#crew.apply(this.#plan());
+      this.#options.onReloaded?.(this.settings);
+      await this.#feed.configure(this.settings);
+    } catch (error) {
+      configuration.faults.push(reasonOf(error));
+      if (!(error instanceof UserError)) this.counters.add(Count.internalErrors);
+    }
+    const { faults, paths } = configuration;
+    this.#watcher.watch(paths, startedAt);
+    this.counters.add(faults.length > 0 ? Count.failedReloads : Count.reloads);
+    for (const fault of faults) log.error("a change was refused, and what it touches stays as it was", { fault });
+    if (Date.now() - startedAt > LARGE_LOAD_MS) shrinkHeap();
+    if (faults.length > 0) return faults;
+    this.#loadedAt = startedAt;
+    log.info("reloaded", {
+      upstreams: this.#slots.statuses().map(({ label }) => label),
+      ...this.#counts(),
+    });
+    return faults;
+  }
+
+  #plan(): Plan {
+    const { settings, upstreams, local, lists, geography, identity } = this.#configuration.loaded;
+    const slots = this.#slots.assign(upstreamsIn(settings, upstreams.system));
+    return { settings, upstreams: { ...upstreams, slots }, local, lists, geography, identity };
+  }
+}

@@ -1,0 +1,109 @@
+// The control thread's handle on one worker.
+import { reasonOf, UserError } from "../../base/fault.ts";
+import { log } from "../../observe/log.ts";
+import type { QueryTrace } from "../../observe/trace.ts";
+import type { Edition, EngineName, Plan, Setup } from "../plan.ts";
+import {
+  type Call,
+  type Calls,
+  type Death,
+  type Notice,
+  type Result,
+  type WorkerCalls,
+  workerModule,
+} from "../protocol.ts";
+
+/** A service, in a thread of its own or in this one. */
+export interface Thread {
+  open(setup: Setup, plan: Plan, edition: Edition): Promise<void>;
+  call<Method extends keyof Calls>(
+    method: Method,
+    ...args: Parameters<Calls[Method]>
+  ): Promise<Awaited<ReturnType<Calls[Method]>>>;
+  terminate(): void;
+}
+
+export interface ThreadEvents {
+  exportTrace(trace: QueryTrace): void;
+  died(reason: string): void;
+}
+
+/** A worker faces the network, so it gets no file, variable or program. The control thread reads all that for it. */
+function permissionsFor(engine: EngineName): Deno.PermissionOptionsObject {
+  const seesInterfaces = Deno.permissions.querySync({ name: "sys", kind: "networkInterfaces" }).state === "granted";
+  const none = { read: false, write: false, env: false, run: false, import: false };
+  return {
+    ...none,
+    net: "inherit",
+    ffi: engine === "batched" && "inherit",
+    sys: seesInterfaces && ["networkInterfaces"],
+  };
+}
+
+export class WorkerThread implements Thread {
+  readonly #worker: Worker;
+  readonly #events: ThreadEvents;
+  readonly #backlog = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+  readonly #unanswered = new Map<number, PromiseWithResolvers<unknown>>();
+  #nextId = 0;
+  #death: Error | undefined;
+
+  constructor(engine: EngineName, events: ThreadEvents) {
+    const deno = { permissions: permissionsFor(engine) };
+    this.#events = events;
+    this.#worker = new Worker(workerModule("worker", import.meta.url), { type: "module", name: "dnsd", deno });
+    this.#worker.onmessage = ({ data }: MessageEvent<Result | Notice | Death>) => this.#receive(data);
+    this.#worker.onerror = (event) => {
+      event.preventDefault();
+      this.#died(event.message);
+    };
+  }
+
+  async open(setup: Setup, plan: Plan, edition: Edition): Promise<void> {
+    await this.#send("open", [setup, plan, edition, this.#backlog]);
+  }
+
+  call<Method extends keyof Calls>(method: Method, ...args: Parameters<Calls[Method]>) {
+    return this.#send(method, args) as Promise<Awaited<ReturnType<Calls[Method]>>>;
+  }
+
+  terminate(): void {
+    this.#end(new Error("the worker was stopped"));
+  }
+
+  #died(reason: string): void {
+    if (this.#death) return;
+    // Such as a missing permission to read the worker's own module.
+    this.#end(/--allow-/.test(reason) ? new UserError(reason) : new Error(reason));
+    this.#events.died(reason);
+  }
+
+  #end(death: Error): void {
+    this.#death = death;
+    this.#worker.terminate();
+    for (const { reject } of this.#unanswered.values()) reject(death);
+    this.#unanswered.clear();
+  }
+
+  #send(method: keyof WorkerCalls, args: unknown[]): Promise<unknown> {
+    if (this.#death) return Promise.reject(this.#death);
+    const answer = Promise.withResolvers<unknown>();
+    this.#unanswered.set(++this.#nextId, answer);
+    this.#worker.postMessage({ id: this.#nextId, method, args } satisfies Call);
+    return answer.promise;
+  }
+
+  #receive(message: Result | Notice | Death): void {
+    if ("death" in message) return this.#died(message.death);
+    if ("id" in message) {
+      const answer = this.#unanswered.get(message.id);
+      this.#unanswered.delete(message.id);
+      if (!("error" in message)) answer?.resolve(message.value);
+      else answer?.reject(message.isUserError ? new UserError(reasonOf(message.error)) : message.error);
+      return;
+    }
+    Atomics.sub(this.#backlog, 0, 1);
+    if ("log" in message) log.write(message.log);
+    else this.#events.exportTrace(message.trace);
+  }
+}

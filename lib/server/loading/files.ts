@@ -1,0 +1,132 @@
+// Reads every file that the settings name. Where one is broken, what it last held stands in.
+import { ListLoader, type LoadedLists } from "../../blocking/mod.ts";
+import type { Settings } from "../../config/settings.ts";
+import { readText } from "../../config/text_file.ts";
+import { type LoadResult, LocalLoader } from "../../local/mod.ts";
+import { stampOf } from "../../local/files/source_files.ts";
+import { statOf } from "../../local/files/paths.ts";
+import { readIdentity, readRoots } from "../../net/encrypted/certificates.ts";
+import { distinct, type Fault, reasonOf, UserError } from "../../base/fault.ts";
+import { readGeography } from "../../resolve/clients/geography.ts";
+import type { UpstreamPlan } from "../../upstream/upstreams.ts";
+import { overlaps } from "./overlaps.ts";
+import type { Plan } from "../plan.ts";
+import { planBootstrap, RESOLV_CONFS, systemServers, upstreamFaults, usesSystem } from "./upstream_plan.ts";
+
+const MAX_TOKEN_FILE_LENGTH = 4096;
+
+export interface Loaded extends Omit<Plan, "upstreams"> {
+  upstreams: Omit<UpstreamPlan, "slots">;
+  token: string | undefined;
+  faults: Fault[];
+  warnings: Fault[];
+  /** The files and folders whose change calls for another load. */
+  paths: string[];
+  counts: LoadResult["counts"] & LoadedLists["counts"];
+}
+
+interface Kept {
+  stamp: string;
+  value: unknown;
+}
+
+export class Files {
+  #local = new LocalLoader();
+  #lists = new ListLoader();
+  /** The last good value of each file that is not local data. */
+  #kept = new Map<string, Kept>();
+  #system: UpstreamPlan["system"] = [];
+
+  /** For a trial of other settings, which leaves this one as it is. */
+  clone(): Files {
+    const clone = new Files();
+    clone.#local = this.#local.clone();
+    clone.#lists = this.#lists.clone();
+    clone.#kept = this.#kept;
+    clone.#system = this.#system;
+    return clone;
+  }
+
+  async load(settings: Settings, valuePlaces: ReadonlyMap<unknown, string>): Promise<Loaded> {
+    const own = this.#local.load(settings.views, valuePlaces);
+    const blocking = this.#lists.load(settings.views);
+    const { data: local } = own;
+    const [faults, warnings] = [[...own.faults, ...blocking.faults], [...own.warnings, ...blocking.warnings]];
+    const paths = [own, blocking].flatMap(({ files, folders }) => [...files, ...folders]);
+    const earlier = this.#kept;
+    const kept = this.#kept = new Map<string, Kept>();
+    async function read<Value>(what: string, files: (string | undefined)[], reader: (...files: string[]) => Value) {
+      if (!files.every((file) => file !== undefined)) return undefined;
+      paths.push(...files);
+      const [key, stamp] = [[what, ...files].join("\n"), files.map(stampOf).join()];
+      let last = earlier.get(key);
+      try {
+        if (last?.stamp !== stamp) last = { stamp, value: await reader(...files) };
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        faults.push({ place: "", message: error.message });
+      }
+      if (last) kept.set(key, last);
+      return last?.value as Awaited<Value> | undefined;
+    }
+    const listed = usesSystem(settings) ? await read("system", RESOLV_CONFS, () => systemServers(settings)) : undefined;
+    // The file is empty for a moment while it is rewritten, or while a lease is renewed.
+    if (listed?.servers.length !== 0) this.#system = listed?.servers ?? [];
+    const system = this.#system;
+    warnings.push(...listed?.warnings ?? []);
+    faults.push(
+      ...upstreamFaults(settings, system, valuePlaces),
+      ...await cannotWrite("the query log", settings.queryLog, valuePlaces),
+    );
+    warnings.push(...await cannotWrite("the cache file", settings.cacheFile, valuePlaces));
+    if (faults.length === 0) {
+      warnings.push(...distinct(settings.views.flatMap((view, at) => [...overlaps(view, local[at], valuePlaces)])));
+    }
+    const roots = await read("roots", [settings.ca], readRoots) ?? [];
+    return {
+      settings,
+      local,
+      lists: blocking.lists,
+      upstreams: { system, roots, ...planBootstrap(settings, system, local[local.length - 1]) },
+      geography: await read("geography", [settings.geoip], readGeography),
+      identity: await read("identity", [settings.cert, settings.key], readIdentity),
+      token: settings.adminToken ?? await read("token", [settings.adminTokenFile], readToken),
+      faults,
+      warnings,
+      paths,
+      counts: {
+        ...own.counts,
+        ...blocking.counts,
+        skippedLines: own.counts.skippedLines + blocking.counts.skippedLines,
+      },
+    };
+  }
+}
+
+/** Found out without making the file, which `check` must not do. */
+export async function cannotWrite(
+  what: string,
+  path: string | undefined,
+  valuePlaces: ReadonlyMap<unknown, string>,
+): Promise<Fault[]> {
+  if (path === undefined || path === "-") return [];
+  // These take 40 ms to load, which every start would pay.
+  const [{ accessSync, constants }, { dirname }] = await Promise.all([import("node:fs"), import("node:path")]);
+  try {
+    const stat = statOf(path);
+    if (stat?.isDirectory) throw new Error("it is a folder");
+    accessSync(stat ? path : dirname(path), constants.W_OK);
+    return [];
+  } catch (error) {
+    const reason = /ENOENT/.test(reasonOf(error)) ? "its folder does not exist" : reasonOf(error);
+    return [{ place: valuePlaces.get(path) ?? "", message: `cannot write ${what} ${path}: ${reason}` }];
+  }
+}
+
+export function readToken(path: string): string {
+  const token = readText(path, MAX_TOKEN_FILE_LENGTH).trim();
+  if (/^[!-~]+$/.test(token)) return token;
+  throw new UserError(
+    `${path}:1: is not a token: write one line of ASCII without spaces, such as 32 random hex digits`,
+  );
+}

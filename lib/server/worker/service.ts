@@ -1,0 +1,178 @@
+// One serving thread: its sockets, its upstreams and its stages, wired together.
+import { Blocklists } from "../../blocking/mod.ts";
+import { Cache } from "../../cache/cache.ts";
+import { stableId } from "../../cache/hash.ts";
+import { SharedCache } from "../../cache/redis/shared_cache.ts";
+import { LocalNames } from "../../local/mod.ts";
+import { Connections } from "../../net/streams/connections.ts";
+import { DescriptorBudget } from "../../net/descriptor_budget.ts";
+import { eventLoop } from "../../base/event_loop.ts";
+import type { UdpEngine } from "../../net/udp/engine.ts";
+import { Alarms } from "../../base/timers.ts";
+import { type Clock, systemClock } from "../../base/clock.ts";
+import { Counters } from "../../observe/counters.ts";
+import { SharedGauge } from "../../observe/gauge.ts";
+import { Journal } from "../../observe/query_buffer.ts";
+import { maskClient } from "../../observe/query_log.ts";
+import type { Explanation, QueryTrace } from "../../observe/trace.ts";
+import { Clients } from "../../resolve/clients/clients.ts";
+import { explain, type Inquiry } from "../../resolve/explain.ts";
+import type { FlightParts } from "../../resolve/fetch/shared_lookup.ts";
+import { type Locate, openGeography } from "../../resolve/clients/geography.ts";
+import { RateLimits } from "../../resolve/clients/rate_limits.ts";
+import { Recorder } from "../../resolve/replies/recorder.ts";
+import { Resolver } from "../../resolve/resolver.ts";
+import { Responder } from "../../resolve/responder.ts";
+import type { Stage } from "../../resolve/stage.ts";
+import { HedgeBudget } from "../../upstream/hedge_budget.ts";
+import { type OpenLink, openLink } from "../../upstream/transports/open.ts";
+import type { Routes } from "../../upstream/routes.ts";
+import { Upstreams } from "../../upstream/upstreams.ts";
+import { openEngine } from "../engines.ts";
+import { hostLookup } from "../control/host_addresses.ts";
+import { Listeners } from "./listeners.ts";
+import type { Binding, Edition, Plan, Setup } from "../plan.ts";
+
+const DRAIN_POLL_MS = 10;
+
+/** What only the service's own thread can give it. */
+export interface Host {
+  /** False inside another program, whose event loop must not be kept waiting. */
+  ownsThread: boolean;
+  exportTrace(trace: QueryTrace): void;
+  stage?: Stage;
+  clock?: Clock;
+  openLink?: OpenLink;
+}
+
+export class Service {
+  readonly responder: Responder;
+  readonly #parts: { -readonly [Name in keyof FlightParts]: FlightParts[Name] };
+  readonly #engine: UdpEngine;
+  readonly #upstreams: Upstreams;
+  readonly #resolver: Resolver;
+  readonly #recorder: Recorder;
+  readonly #limits: RateLimits;
+  readonly #connections: Connections;
+  readonly #listeners: Listeners;
+  #plan: Plan;
+  #routes: Routes[] = [];
+
+  static async open(setup: Setup, plan: Plan, edition: Edition, host: Host): Promise<Service> {
+    const service = new Service(setup, plan, host);
+    await service.apply(plan, edition);
+    service.#parts.sharedCache = await service.#openSharedCache();
+    return service;
+  }
+
+  private constructor(setup: Setup, plan: Plan, host: Host) {
+    const { worker, memory, traceShare } = setup;
+    const { clock = systemClock, stage, exportTrace } = host;
+    const { settings } = this.#plan = plan;
+    const counters = new Counters(memory.counters, worker);
+    const cache = new Cache(memory.cache, worker);
+    const [waiting, connections] = [memory.waiting, memory.connections].map((each) => new SharedGauge(each, worker));
+    // The worker that this one replaces may have died holding any of these.
+    cache.recover();
+    counters.clearGauges();
+    for (const gauge of [waiting, connections]) gauge.release(gauge.share);
+
+    const descriptors = new DescriptorBudget(memory.descriptorBudget, connections);
+    const engine = this.#engine = openEngine(setup, counters, { ownsThread: host.ownsThread, budget: descriptors });
+    const alarms = new Alarms(clock);
+    const budget = new HedgeBudget();
+    this.#parts = { clock, alarms, counters, cache, waiting, budget, settings, sharedCache: undefined };
+    const healthMemory = memory.health;
+    this.#upstreams = new Upstreams({
+      engine,
+      clock,
+      alarms,
+      counters,
+      healthMemory,
+      openLink: host.openLink ?? openLink,
+    });
+    const resolver = this.#resolver = new Resolver(this.#parts, stage);
+    const journal = new Journal(memory.journals[worker]);
+    const recorder = this.#recorder = new Recorder({ clock, counters, journal, traceShare, exportTrace });
+    const limits = this.#limits = new RateLimits(memory.limits);
+    const policy = { clients: new Clients(settings), views: [] };
+    const handler = this.responder = new Responder(
+      { resolver, limits, recorder, counters, usesFastPath: !stage },
+      policy,
+    );
+    this.#connections = new Connections(connections, counters, { budget: descriptors });
+    this.#listeners = new Listeners(setup, { engine, handler, counters, connections: this.#connections });
+  }
+
+  /** Queries that are under way finish by the plan under which they began. */
+  async apply(plan: Plan, edition: Edition): Promise<void> {
+    const locate: Locate | undefined = plan.geography && await openGeography(plan.geography);
+    const { settings } = this.#plan = plan;
+    this.#parts.settings = settings;
+    this.#routes = this.#upstreams.apply(settings, plan.upstreams);
+    this.#limits.globalRate = settings.rateLimit;
+    this.#limits.clientRate = settings.clientRateLimit;
+    this.#connections.limit = settings.maxConnections;
+    this.#connections.idleTimeoutMs = settings.idleTimeoutSecs * 1000;
+    this.#listeners.identity = plan.identity;
+    this.#serve(edition, new Clients(settings, locate));
+  }
+
+  advance(edition: Edition): void {
+    this.#serve(edition, this.responder.policy.clients);
+  }
+
+  /** The two halves of listening. UDP comes second, so that it answers only once every worker has all its ports. */
+  listenOnStreams(bindings: Binding[]): Promise<void> {
+    return this.#listeners.openStreams(bindings);
+  }
+
+  listenOnUdp(bindings: Binding[]): void {
+    this.#listeners.openUdp(bindings);
+  }
+
+  explain(inquiry: Inquiry): Promise<Explanation> {
+    return explain(inquiry, this.responder.policy, this.#resolver);
+  }
+
+  /** Takes no more queries, answers those that are waiting, and lets go of everything. */
+  async close(): Promise<void> {
+    const { clock, alarms, sharedCache } = this.#parts;
+    this.#listeners.stop();
+    while (this.responder.pending > 0) await new Promise<void>((resolve) => clock.after(DRAIN_POLL_MS, resolve));
+    await this.#listeners.close();
+    alarms.close();
+    this.#upstreams.close();
+    await Promise.all([this.#engine.close(), sharedCache?.close()]);
+  }
+
+  #serve({ generation, database, journal }: Edition, clients: Clients): void {
+    const { settings, local, lists } = this.#plan;
+    const views = settings.views.map(({ name }, index) => {
+      const names = new LocalNames(local[index], database);
+      return {
+        name,
+        id: stableId(name),
+        generation,
+        settings,
+        names,
+        lists: new Blocklists(lists[index]),
+        routes: this.#routes[index],
+      };
+    });
+    this.responder.policy = { clients, views };
+    const showClient = settings.maskClients ? maskClient : String;
+    this.#recorder.interest = { journal, debug: settings.logLevel === "debug", showClient };
+  }
+
+  async #openSharedCache(): Promise<SharedCache | undefined> {
+    const { settings, upstreams: { roots } } = this.#plan;
+    if (!settings.redis) return undefined;
+    const { SharedCache } = await import("../../cache/redis/shared_cache.ts");
+    const { counters, clock } = this.#parts;
+    const lookup = hostLookup(() => this.#plan, counters);
+    const onActivity = () => eventLoop.isWanted = true;
+    // The control thread's own connection logs each change.
+    return SharedCache.open(settings.redis, { counters, clock, roots, lookup, onActivity, isQuiet: true });
+  }
+}

@@ -1,0 +1,57 @@
+// A serving thread's program: it runs one service, and does as the control thread says.
+import { reasonOf, UserError } from "../../base/fault.ts";
+import { eventLoop } from "../../base/event_loop.ts";
+import { Count, Counters } from "../../observe/counters.ts";
+import { log } from "../../observe/log.ts";
+import { captureStrayOutput } from "../../observe/stray_output.ts";
+import { collectGarbage } from "../garbage.ts";
+import type { Call, Death, Notice, Result, WorkerCalls } from "../protocol.ts";
+import { Service } from "./service.ts";
+
+/** Past these, a busy control thread costs lines and traces, and never memory. */
+const MAX_BACKLOG_FOR_LOG = 10_000;
+const MAX_BACKLOG_FOR_TRACES = 2000;
+
+const port = self as unknown as Pick<Worker, "postMessage" | "onmessage">;
+let service: Service;
+
+// Left to Deno, a worker's death would be printed as plain text.
+captureStrayOutput((error) => port.postMessage({ death: reasonOf(error) } satisfies Death));
+
+const calls: WorkerCalls = {
+  async open(setup, plan, edition, backlog) {
+    const counters = new Counters(setup.memory.counters, setup.worker);
+    const notify = (notice: Notice, limit: number, dropped: number) => {
+      if (Atomics.load(backlog, 0) >= limit) return counters.add(dropped);
+      Atomics.add(backlog, 0, 1);
+      port.postMessage(notice);
+    };
+    log.level = plan.settings.logLevel;
+    log.sink = (entry) => notify({ log: entry }, MAX_BACKLOG_FOR_LOG, Count.droppedLogLines);
+    service = await Service.open(setup, plan, edition, {
+      ownsThread: true,
+      exportTrace: (trace) => notify({ trace }, MAX_BACKLOG_FOR_TRACES, Count.droppedTraces),
+    });
+    // What has been opened of libc goes on working, and nothing further can be.
+    Deno.permissions.revokeSync({ name: "ffi" });
+  },
+  async apply(plan, edition) {
+    log.level = plan.settings.logLevel;
+    await service.apply(plan, edition);
+    // Shared memory is freed once no thread holds it, and a worker that makes no garbage would hold it for ever.
+    setTimeout(collectGarbage, plan.settings.queryTimeoutSecs * 1000);
+  },
+  advance: (edition) => service.advance(edition),
+  listenOnStreams: (bindings) => service.listenOnStreams(bindings),
+  listenOnUdp: (bindings) => service.listenOnUdp(bindings),
+  explain: (inquiry) => service.explain(inquiry),
+  close: () => service.close(),
+};
+
+port.onmessage = ({ data: { id, method, args } }: MessageEvent<Call>) => {
+  eventLoop.isWanted = true;
+  Promise.try(() => Reflect.apply(calls[method], calls, args)).then(
+    (value) => port.postMessage({ id, value } satisfies Result),
+    (error) => port.postMessage({ id, error, isUserError: error instanceof UserError } satisfies Result),
+  );
+};

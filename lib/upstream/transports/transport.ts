@@ -1,0 +1,71 @@
+// A link is one way to carry queries to one upstream. It matches replies to queries, and judges nothing.
+import { getU16 } from "../../wire/bytes.ts";
+import { Flag, Rcode } from "../../wire/codes.ts";
+import {
+  FLAGS_AT,
+  HEADER_SIZE,
+  OPCODE_MASK,
+  QUESTION_FIXED_SIZE,
+  QUESTIONS_AT,
+  RCODE_MASK,
+} from "../../wire/header.ts";
+import { foldByte, nameEnd } from "../../wire/name.ts";
+
+/** One query on its way. */
+export interface Errand {
+  /** A whole message with one question, in lower case. The link chooses the ID, and writes it here. */
+  readonly query: Uint8Array;
+  /**
+   * A reply that matches the query lies in the first `length` bytes, until the call returns.
+   * Returns false if it is malformed, in which case a link whose replies can be forged keeps listening.
+   */
+  replied(reply: Uint8Array, length: number): boolean;
+  /** No reply will come. */
+  failed(reason: string): void;
+}
+
+/** Whatever holds a query while it waits, such as its port. */
+export interface Ticket {
+  /** The reply is no longer wanted. Harmless when the errand has already ended. */
+  cancel(errand: Errand): void;
+}
+
+export interface Link {
+  /** Never throws, and never calls the errand back before it returns. Deadlines are the caller's business. */
+  send(errand: Errand): Ticket;
+  /** Fails every errand that is left. */
+  close(): void;
+}
+
+/** What a link knows of its upstream's pool. */
+export interface Pool {
+  /** The most sockets or connections to use. It can change while serving. */
+  readonly size: number;
+  /** Reports sockets opened, or closed when negative. */
+  countSockets(change: number): void;
+}
+
+/** For a query that could not even start. */
+export function failSoon(errand: Errand, reason: string): Ticket {
+  const timer = setImmediate(() => errand.failed(reason));
+  return { cancel: () => clearImmediate(timer) };
+}
+
+/** Whether a message is a response to this query's question (RFC 5452 §9.1). The ID is the link's to match. */
+export function answersQuestion(query: Uint8Array, reply: Uint8Array, length: number): boolean {
+  const flags = getU16(reply, FLAGS_AT);
+  if (length < HEADER_SIZE || (flags & (Flag.QR | OPCODE_MASK)) !== Flag.QR) return false;
+  // Some servers leave the question out when they reject a query. Such a reply can only lead to another try.
+  const rcode = flags & RCODE_MASK;
+  if (getU16(reply, QUESTIONS_AT) === 0) {
+    return (flags & Flag.TC) !== 0 || rcode === Rcode.FORMERR || rcode === Rcode.NOTIMP || rcode === Rcode.REFUSED;
+  }
+  return hasQuestionOf(query, reply, length);
+}
+
+export function hasQuestionOf(query: Uint8Array, reply: Uint8Array, length: number): boolean {
+  const typeAt = nameEnd(query, HEADER_SIZE);
+  if (getU16(reply, QUESTIONS_AT) !== 1 || length < typeAt + QUESTION_FIXED_SIZE) return false;
+  for (let at = HEADER_SIZE; at < typeAt; at++) if (foldByte(reply[at]) !== query[at]) return false;
+  return getU16(reply, typeAt) === getU16(query, typeAt) && getU16(reply, typeAt + 2) === getU16(query, typeAt + 2);
+}

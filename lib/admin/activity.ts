@@ -1,5 +1,5 @@
 // Recent queries and the busiest names and clients. Dashboards poll for them, so nothing queues for a slow one.
-import type { JournalEntry } from "../observe/query_buffer.ts";
+import type { AnsweredQuery } from "../observe/query_buffer.ts";
 import type { AdminBackend } from "./backend.ts";
 import { TopTable } from "./top_table.ts";
 
@@ -15,7 +15,7 @@ export interface ActivityReport {
   /** When gathering began, in milliseconds since 1970. */
   since: number;
   /** Newest first. An `id` is never used twice by one process. */
-  queries: (JournalEntry & { id: number })[];
+  queries: (AnsweredQuery & { id: number })[];
   names: { key: string; count: number }[];
   blocked: { key: string; count: number }[];
   clients: { key: string; count: number }[];
@@ -80,7 +80,7 @@ export class Activity {
     this.#timer = setTimeout(act, milliseconds);
   }
 
-  #take(entries: JournalEntry[]): void {
+  #take(entries: AnsweredQuery[]): void {
     const gathered = this.#gathered;
     if (!gathered) return;
     for (const { name, client, source } of entries) {

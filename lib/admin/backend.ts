@@ -2,7 +2,7 @@
 import type { CacheTotals } from "../cache/cache.ts";
 import type { Settings } from "../config/settings.ts";
 import type { CounterTotals } from "../observe/counters.ts";
-import type { JournalEntry } from "../observe/query_buffer.ts";
+import type { AnsweredQuery } from "../observe/query_buffer.ts";
 import type { Explanation } from "../observe/trace.ts";
 import type { RecordStore } from "../store/mod.ts";
 import type { WireName } from "../wire/name.ts";
@@ -55,5 +55,5 @@ export interface AdminBackend {
    * Passes on answered queries a few times a second, with clients masked if so set, until the returned function is
    * called. Workers note queries only while somebody is watching, and under heavy load these are a sample.
    */
-  watchQueries(visit: (entries: JournalEntry[]) => void): () => void;
+  watchQueries(visit: (entries: AnsweredQuery[]) => void): () => void;
 }

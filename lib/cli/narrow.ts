@@ -41,7 +41,7 @@ function startWorker({ allowNet, listen, admin }: Settings): Worker {
   const inherited = { read: "inherit", write: "inherit", env: "inherit", sys: "inherit" } as const;
   try {
     const deno = { permissions: { ...permissions, ...inherited } };
-    return new Worker(workerModule("narrowed", import.meta.url), { type: "module", name: "control", deno });
+    return new Worker(workerModule("./narrowed.ts", import.meta.url), { type: "module", name: "control", deno });
   } catch (error) {
     throw new UsageError(`--allow-net cannot be set to ${allowNet.join(",")}: ${reasonOf(error)}`);
   }

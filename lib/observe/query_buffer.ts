@@ -16,8 +16,8 @@ const [WRITTEN, READ, FIRST_SLOT] = [0, 16, 32];
 const [SECONDS, MILLISECONDS, DURATION_US, TYPE, RCODE, SOURCE, TRANSPORT, CLIENT, NAME] = [0, 1, 2, 3, 4, 5, 6, 7, 11];
 const SLOT_WORDS = NAME + 64;
 
-/** What the journal keeps of a query. Its name follows the header in `bytes`, up to `nameEnd`. */
-export interface JournalQuery {
+/** What the query buffer keeps of a query. Its name follows the header in `bytes`, up to `nameEnd`. */
+export interface BufferedQuery {
   readonly bytes: Uint8Array;
   readonly nameEnd: number;
   readonly type: number;
@@ -25,7 +25,7 @@ export interface JournalQuery {
   readonly address: Address;
 }
 
-export interface JournalEntry {
+export interface AnsweredQuery {
   /** Milliseconds since 1970. */
   time: number;
   durationMs: number;
@@ -38,7 +38,7 @@ export interface JournalEntry {
   source: string;
 }
 
-export class Journal {
+export class QueryBuffer {
   readonly #words: Int32Array;
   readonly #bytes: Uint8Array;
 
@@ -63,8 +63,8 @@ export class Journal {
     return this.#words[WRITTEN] - Atomics.load(this.#words, READ) | 0;
   }
 
-  /** For the one worker that owns this journal, when it is not full. */
-  write(query: JournalQuery, rcode: number, source: Source, date: number, durationMs: number): void {
+  /** For the one worker that owns this buffer, when it is not full. */
+  write(query: BufferedQuery, rcode: number, source: Source, date: number, durationMs: number): void {
     const words = this.#words;
     const at = slotAt(words[WRITTEN]);
     words[at + SECONDS] = date / 1000;
@@ -81,10 +81,10 @@ export class Journal {
   }
 
   /** For the one reader: takes up to `most` entries, oldest first. */
-  read(most: number = SLOTS): JournalEntry[] {
+  read(most: number = SLOTS): AnsweredQuery[] {
     const words = this.#words;
     const count = Math.min(Atomics.load(words, WRITTEN) - words[READ] | 0, most);
-    const entries = Array.from({ length: count }, (_, index): JournalEntry => {
+    const entries = Array.from({ length: count }, (_, index): AnsweredQuery => {
       const at = slotAt(words[READ] + index);
       return {
         time: (words[at + SECONDS] >>> 0) * 1000 + words[at + MILLISECONDS],

@@ -1,7 +1,7 @@
 // The query log: one JSON line a query. A slow or full disk costs lines, which are counted, and nothing else.
 import { reasonOf, UserError } from "../base/fault.ts";
 import { isIpv4, parseAddress, printAddress } from "../wire/address.ts";
-import type { JournalEntry } from "./query_buffer.ts";
+import type { AnsweredQuery } from "./query_buffer.ts";
 import { log } from "./log.ts";
 import { waitAtMost } from "../base/wait.ts";
 
@@ -27,7 +27,7 @@ export class QueryLog {
   readonly #onDropped: (lines: number) => void;
   #output: Output;
   /** An entry stays here until its write has ended. */
-  readonly #waiting: JournalEntry[] = [];
+  readonly #waiting: AnsweredQuery[] = [];
   #draining: Promise<void> | undefined;
   #writing: Promise<unknown> = Promise.resolve();
   /** A write broke off within a line, so the next must not continue that line. */
@@ -48,7 +48,7 @@ export class QueryLog {
     }
   }
 
-  write(entries: JournalEntry[]): void {
+  write(entries: AnsweredQuery[]): void {
     const taken = this.#isClosed ? 0 : Math.min(entries.length, MOST_WAITING_LINES - this.#waiting.length);
     for (let index = 0; index < taken; index++) this.#waiting.push(entries[index]);
     if (taken < entries.length) this.#onDropped(entries.length - taken);
@@ -129,7 +129,7 @@ function endsWithinLine(path: string): boolean {
   }
 }
 
-function printLine({ time, client, transport, name, type, rcode, source, durationMs }: JournalEntry): string {
+function printLine({ time, client, transport, name, type, rcode, source, durationMs }: AnsweredQuery): string {
   const date = new Date(time).toISOString();
   const line = { v: FORMAT_VERSION, time: date, client, transport, name, type, rcode, source, durationMs };
   return `${JSON.stringify(line)}\n`;

@@ -22,15 +22,15 @@ import { Request } from "./request.ts";
 import { awaitable, type Resolver } from "./resolver.ts";
 
 /** As people write them. An IP address as the name stands for its reverse lookup. */
-export interface Inquiry {
+export interface ExplainRequest {
   name: string;
   type?: string;
   client?: string;
 }
 
 /** Rejects with a `UserError` for a name, type or client that is not valid. */
-export async function explain(inquiry: Inquiry, policy: Policy, resolver: Resolver): Promise<Explanation> {
-  const { query, client } = queryFor(inquiry);
+export async function explain(asked: ExplainRequest, policy: Policy, resolver: Resolver): Promise<Explanation> {
+  const { query, client } = queryFor(asked);
   const request = new Request().read(query, client, policy);
   const trace = new Trace(() => exactTime(resolver.clock));
   const answer = await awaitable(resolveRequest(request, resolver, trace));
@@ -51,7 +51,7 @@ export async function explain(inquiry: Inquiry, policy: Policy, resolver: Resolv
 }
 
 /** Throws a `UserError` for what is not valid. */
-export function queryFor({ name, type, client = "127.0.0.1" }: Inquiry): { query: Packet; client: Client } {
+export function queryFor({ name, type, client = "127.0.0.1" }: ExplainRequest): { query: Packet; client: Client } {
   try {
     // People paste what their browser shows.
     if (/^https?:\/\//i.test(name)) name = URL.parse(name)?.hostname ?? name;

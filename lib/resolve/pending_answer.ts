@@ -2,14 +2,14 @@ import type { Answer } from "../cache/answer.ts";
 import { eventLoop } from "../base/event_loop.ts";
 
 export interface Waiter {
-  /** Belongs to the `Pending` that it waits for. */
+  /** Belongs to the `PendingAnswer` that it waits for. */
   nextWaiter: Waiter | undefined;
   /** Never throws. The answer is every waiter's, and must not be changed. */
   take(answer: Answer): void;
 }
 
 /** An answer that is on its way. Unlike a promise it calls back at once, so a reply leaves with the batch at hand. */
-export class Pending {
+export class PendingAnswer {
   #first: Waiter | undefined;
   #last: Waiter | undefined;
 
@@ -20,8 +20,8 @@ export class Pending {
   }
 
   /** Takes away those that have waited so far, to be served apart from later ones. */
-  split(): Pending {
-    const earlier = new Pending();
+  split(): PendingAnswer {
+    const earlier = new PendingAnswer();
     [earlier.#first, earlier.#last] = [this.#first, this.#last];
     this.#first = this.#last = undefined;
     return earlier;

@@ -6,7 +6,7 @@ import { MessageView } from "../wire/message_view.ts";
 import { foldName, type WireName } from "../wire/name.ts";
 import type { WireRecord } from "../wire/records/record.ts";
 import { compose, contentsOf } from "./replies/compose.ts";
-import type { Pending } from "./pending_answer.ts";
+import type { PendingAnswer } from "./pending_answer.ts";
 import { type Query, rememberKey } from "./query.ts";
 import type { Request } from "./request.ts";
 import type { Resolver } from "./resolver.ts";
@@ -14,7 +14,11 @@ import type { Context, Eventually } from "./stage.ts";
 
 const NO_ALIASES: readonly WireName[] = [];
 
-export function resolveRequest(request: Request, resolver: Resolver, trace?: Trace): Eventually<Answer> | Pending {
+export function resolveRequest(
+  request: Request,
+  resolver: Resolver,
+  trace?: Trace,
+): Eventually<Answer> | PendingAnswer {
   const { key, type, variant, view, address: client } = request;
   const query = { name: key.copyName(), type, class: request.class, variant, view, client, trace, aliases: NO_ALIASES };
   rememberKey(query, key);

@@ -116,11 +116,11 @@ export class Request {
   }
 
   #admit({ address, transport }: Client, { clients, views }: Policy): void {
-    const standing = clients.standingOf(address);
+    const clientClass = clients.classOf(address);
     for (let word = 0; word < 4; word++) this.address[word] = address[word];
     this.transport = transport;
-    this.view = views[viewNumberOf(standing)];
-    this.isTrusted = isTrusted(standing);
+    this.view = views[viewNumberOf(clientClass)];
+    this.isTrusted = isTrusted(clientClass);
     this.replyLimit = transport === Transport.udp ? CLASSIC_UDP_SIZE : MAX_MESSAGE_SIZE;
   }
 

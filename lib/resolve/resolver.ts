@@ -4,9 +4,9 @@ import type { Answer } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
 import type { SharedCache } from "../cache/redis/shared_cache.ts";
 import type { Clock } from "../base/clock.ts";
-import type { FlightParts } from "./fetch/shared_lookup.ts";
-import { Forwarder } from "./fetch/lookups.ts";
-import { Pending } from "./pending_answer.ts";
+import type { LookupParts } from "./fetch/shared_lookup.ts";
+import { Lookups } from "./fetch/lookups.ts";
+import { PendingAnswer } from "./pending_answer.ts";
 import type { Query } from "./query.ts";
 import type { Context, Eventually, NamedStage, Stage } from "./stage.ts";
 import { blocklists } from "./stages/blocking.ts";
@@ -33,34 +33,34 @@ function stagesWith(program: Stage | undefined): NamedStage[] {
 export class Resolver implements Context {
   readonly cache: Cache;
   readonly clock: Clock;
-  readonly #forwarder: Forwarder;
+  readonly #lookups: Lookups;
   readonly #stages: readonly NamedStage[];
   /** How many of them answer without an upstream. */
   readonly #localStages: number;
 
   /** `program` is the stage of a program that has dnsd inside it. */
-  constructor(parts: FlightParts, program?: Stage) {
+  constructor(parts: LookupParts, program?: Stage) {
     this.cache = parts.cache;
     this.clock = parts.clock;
-    this.#forwarder = new Forwarder(parts, this);
+    this.#lookups = new Lookups(parts, this);
     this.#stages = stagesWith(program);
     this.#localStages = this.#stages.findIndex(({ run }) => run === recursion);
   }
 
   get sharedCache(): SharedCache | undefined {
-    return this.#forwarder.sharedCache;
+    return this.#lookups.sharedCache;
   }
 
-  fetch(query: Query, route: Route): Eventually<Answer> | Pending {
-    return this.#forwarder.fetch(query, route);
+  fetch(query: Query, route: Route): Eventually<Answer> | PendingAnswer {
+    return this.#lookups.fetch(query, route);
   }
 
   refresh(query: Query, route: Route): void {
-    this.#forwarder.refresh(query, route);
+    this.#lookups.refresh(query, route);
   }
 
   /** Gives the answer itself unless a stage has to wait. */
-  start(query: Query): Eventually<Answer> | Pending {
+  start(query: Query): Eventually<Answer> | PendingAnswer {
     return this.#runFrom(0, query);
   }
 
@@ -77,13 +77,13 @@ export class Resolver implements Context {
     return undefined;
   }
 
-  #runFrom(first: number, query: Query): Eventually<Answer> | Pending {
+  #runFrom(first: number, query: Query): Eventually<Answer> | PendingAnswer {
     const { trace } = query;
     for (let index = first;; index++) {
       const stage = this.#stages[index];
       trace?.enterStage(stage.name);
       const outcome = stage.run(query, this);
-      if (outcome instanceof Pending) return trace ? this.#resume(outcome.toPromise(), index, query) : outcome;
+      if (outcome instanceof PendingAnswer) return trace ? this.#resume(outcome.toPromise(), index, query) : outcome;
       if (outcome instanceof Promise) return this.#resume(outcome, index, query);
       trace?.leaveStage(outcome !== undefined);
       if (outcome) return outcome;
@@ -97,6 +97,6 @@ export class Resolver implements Context {
   }
 }
 
-export function awaitable(outcome: Eventually<Answer> | Pending): Eventually<Answer> {
-  return outcome instanceof Pending ? outcome.toPromise() : outcome;
+export function awaitable(outcome: Eventually<Answer> | PendingAnswer): Eventually<Answer> {
+  return outcome instanceof PendingAnswer ? outcome.toPromise() : outcome;
 }

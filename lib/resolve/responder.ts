@@ -17,7 +17,7 @@ import { writeEmpty, writeRejection } from "./replies/reply.ts";
 import type { Request } from "./request.ts";
 import type { Resolver } from "./resolver.ts";
 import { Rotation } from "./replies/rotation.ts";
-import { Visits } from "./waiting_queries.ts";
+import { WaitingQueries } from "./waiting_queries.ts";
 
 /** The share of limited UDP queries that get TC. It is by chance, so that no client is always the unlucky one. */
 const SLIP_SHARE = 0.5;
@@ -35,7 +35,7 @@ export class Responder implements Handler {
   #policy: Policy;
   readonly #parts: ResponderParts;
   readonly #rotation: Rotation;
-  readonly #visits: Visits;
+  readonly #waitingQueries: WaitingQueries;
   /** Those from `#next` up to `#ahead` have been read and not yet handled. */
   readonly #requests: Request[] = [];
   #next = 0;
@@ -48,7 +48,7 @@ export class Responder implements Handler {
     this.#policy = policy;
     this.#parts = parts;
     this.#rotation = new Rotation(parts.resolver.cache);
-    this.#visits = new Visits(parts.resolver, parts.recorder, this.#rotation);
+    this.#waitingQueries = new WaitingQueries(parts.resolver, parts.recorder, this.#rotation);
   }
 
   get policy(): Policy {
@@ -59,12 +59,12 @@ export class Responder implements Handler {
   set policy(policy: Policy) {
     this.#policy = policy;
     this.#requests.length = 0;
-    this.#visits.advance(policy.views[0].generation);
+    this.#waitingQueries.advance(policy.views[0].generation);
   }
 
   /** Queries that have yet to be answered. */
   get pending(): number {
-    return this.#visits.waiting;
+    return this.#waitingQueries.waiting;
   }
 
   begin(): void {
@@ -98,7 +98,7 @@ export class Responder implements Handler {
     }
     try {
       const outcome = this.#respond(isRead ? this.#requests[slot] : this.#read(slot, packet, client), reply);
-      if (typeof outcome === "object") this.#requests[slot] = this.#visits.spareRequest();
+      if (typeof outcome === "object") this.#requests[slot] = this.#waitingQueries.spareRequest();
       return outcome;
     } catch (error) {
       this.#parts.recorder.crashed(error);
@@ -111,7 +111,7 @@ export class Responder implements Handler {
   }
 
   #read(slot: number, packet: Packet, client: Client): Request {
-    if (slot === this.#requests.length) this.#requests.push(this.#visits.spareRequest());
+    if (slot === this.#requests.length) this.#requests.push(this.#waitingQueries.spareRequest());
     return this.#requests[slot].read(packet, client, this.#policy);
   }
 
@@ -123,7 +123,7 @@ export class Responder implements Handler {
     const trace = recorder.sample();
     const isPlain = usesFastPath && request.questionCount === 1 && !trace;
     const source = isPlain ? answerFromCache(request, resolver.cache, this.#seconds, reply) : Source.none;
-    if (source === Source.none) return this.#visits.start(request, reply, trace) ?? true;
+    if (source === Source.none) return this.#waitingQueries.start(request, reply, trace) ?? true;
     this.#rotation.rotate(request, reply);
     recorder.answeredInRun(request, reply.view.getUint16(FLAGS_AT) & RCODE_MASK, source);
     return true;

@@ -3,7 +3,7 @@ import type { Answer } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
 import type { SharedCache } from "../cache/redis/shared_cache.ts";
 import type { Clock } from "../base/clock.ts";
-import type { Pending } from "./pending_answer.ts";
+import type { PendingAnswer } from "./pending_answer.ts";
 import type { Query } from "./query.ts";
 
 export type Eventually<Value> = Value | Promise<Value>;
@@ -22,7 +22,7 @@ export interface Context {
   readonly clock: Clock;
   readonly sharedCache: SharedCache | undefined;
   /** Gets the answer from outside, together with every query that asks the same. */
-  fetch(query: Query, route: Route): Eventually<Answer> | Pending;
+  fetch(query: Query, route: Route): Eventually<Answer> | PendingAnswer;
   /** The same, for an answer that nobody waits for yet. */
   refresh(query: Query, route: Route): void;
   /** Takes a further question through all the stages. */
@@ -32,7 +32,7 @@ export interface Context {
 }
 
 /** Answers a query, or passes it on by giving nothing. It never writes to a socket. */
-export type Stage = (query: Query, context: Context) => Eventually<Answer | undefined> | Pending;
+export type Stage = (query: Query, context: Context) => Eventually<Answer | undefined> | PendingAnswer;
 
 export interface NamedStage {
   readonly name: string;

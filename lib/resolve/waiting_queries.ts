@@ -7,7 +7,7 @@ import { Source } from "../observe/labels.ts";
 import type { Trace } from "../observe/trace.ts";
 import { Rcode } from "../wire/codes.ts";
 import { MAX_MESSAGE_SIZE } from "../wire/header.ts";
-import { Pending, type Waiter } from "./pending_answer.ts";
+import { PendingAnswer, type Waiter } from "./pending_answer.ts";
 import { resolveRequest } from "./questions.ts";
 import type { Recorder, Since } from "./replies/recorder.ts";
 import { writeAnswer, writeRejection } from "./replies/reply.ts";
@@ -19,19 +19,19 @@ import type { Rotation } from "./replies/rotation.ts";
 const MAX_SPARE_REQUESTS = 1024;
 
 /** A query that has to wait. */
-class Visit implements Waiter, LateReply {
+class WaitingQuery implements Waiter, LateReply {
   nextWaiter: Waiter | undefined;
   recipient: Recipient | undefined;
   readonly request: Request;
   readonly trace: Trace | undefined;
   readonly startedAt: number;
-  readonly #visits: Visits;
+  readonly #waitingQueries: WaitingQueries;
 
-  constructor(visits: Visits, request: Request, trace: Trace | undefined, startedAt: number) {
+  constructor(waitingQueries: WaitingQueries, request: Request, trace: Trace | undefined, startedAt: number) {
     this.request = request;
     this.trace = trace;
     this.startedAt = startedAt;
-    this.#visits = visits;
+    this.#waitingQueries = waitingQueries;
   }
 
   sendTo(recipient: Recipient): void {
@@ -39,11 +39,11 @@ class Visit implements Waiter, LateReply {
   }
 
   take(answer: Answer): void {
-    this.#visits.finish(this, answer);
+    this.#waitingQueries.finish(this, answer);
   }
 }
 
-export class Visits {
+export class WaitingQueries {
   /** Queries that have yet to be answered. */
   waiting = 0;
   readonly #resolver: Resolver;
@@ -74,34 +74,34 @@ export class Visits {
   start(request: Request, reply: Packet, trace: Trace | undefined): LateReply | undefined {
     const outcome = resolveRequest(request, this.#resolver, trace);
     const { run } = this.#recorder;
-    if (!(outcome instanceof Pending || outcome instanceof Promise)) {
+    if (!(outcome instanceof PendingAnswer || outcome instanceof Promise)) {
       this.#write(request, outcome, reply, trace, run);
       run.answered++;
       return undefined;
     }
-    const visit = new Visit(this, request, trace, run.startedAt);
+    const query = new WaitingQuery(this, request, trace, run.startedAt);
     request.keep();
     this.waiting++;
-    if (outcome instanceof Pending) outcome.wait(visit);
+    if (outcome instanceof PendingAnswer) outcome.wait(query);
     else {
       eventLoop.isWanted = true;
-      outcome.then((answer) => visit.take(answer), (error) => this.finish(visit, undefined, error));
+      outcome.then((answer) => query.take(answer), (error) => this.finish(query, undefined, error));
     }
-    return visit;
+    return query;
   }
 
-  finish(visit: Visit, answer: Answer | undefined, failure?: unknown): void {
-    const { request, trace, recipient } = visit;
+  finish(query: WaitingQuery, answer: Answer | undefined, failure?: unknown): void {
+    const { request, trace, recipient } = query;
     const reply = this.#reply;
     try {
       if (!answer) throw failure;
-      this.#write(request, answer, reply, trace, visit);
+      this.#write(request, answer, reply, trace, query);
     } catch (error) {
       this.#recorder.crashed(error);
       writeRejection(request, Rcode.SERVFAIL, reply);
-      this.#recorder.answered(request, Rcode.SERVFAIL, Source.none, visit);
+      this.#recorder.answered(request, Rcode.SERVFAIL, Source.none, query);
     }
-    this.#recorder.tookUntilNow(visit);
+    this.#recorder.tookUntilNow(query);
     this.waiting--;
     const isCurrent = request.view.generation === this.#generation;
     if (isCurrent && this.#spare.length < MAX_SPARE_REQUESTS) this.#spare.push(request);

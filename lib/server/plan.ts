@@ -30,11 +30,11 @@ export interface Plan {
 }
 
 /** What changes between reloads too. */
-export interface Edition {
+export interface Revision {
   /** Rises with every reload and write, which makes older entries of the cache take the stages once more. */
   generation: number;
   database: SharedRecords | undefined;
-  journal: Interest["journal"];
+  buffered: Interest["buffered"];
 }
 
 /** An address that is ours. For the batched engine, it comes with a UDP socket for each worker. */

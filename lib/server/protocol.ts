@@ -1,7 +1,7 @@
 // The messages between the control thread and a worker.
 import type { LogEntry } from "../observe/log.ts";
 import type { QueryTrace } from "../observe/trace.ts";
-import type { Edition, Plan, Setup } from "./plan.ts";
+import type { Plan, Revision, Setup } from "./plan.ts";
 import type { Service } from "./worker/service.ts";
 
 /** What the control thread can ask of a service. */
@@ -9,7 +9,7 @@ export type Calls = Pick<Service, "apply" | "advance" | "listenOnStreams" | "lis
 
 export interface WorkerCalls extends Calls {
   /** `backlog` is one shared number: the notices that have been posted and not yet taken. */
-  open(setup: Setup, plan: Plan, edition: Edition, backlog: Int32Array): Promise<void>;
+  open(setup: Setup, plan: Plan, revision: Revision, backlog: Int32Array): Promise<void>;
 }
 
 export interface Call {
@@ -27,6 +27,6 @@ export type Notice = { log: LogEntry } | { trace: QueryTrace };
 export type Death = { death: string };
 
 /** A module that runs as a worker. In a bundle each is a script of its own beside the main one. */
-export function workerModule(name: string, base: string): URL {
-  return new URL(`./${name}${base.endsWith(".ts") ? ".ts" : ".js"}`, base);
+export function workerModule(source: string, base: string): URL {
+  return new URL(base.endsWith(".ts") ? source : source.replace(/.*\/(\w+)\.ts$/, "./$1.js"), base);
 }

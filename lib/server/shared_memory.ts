@@ -5,7 +5,7 @@ import { Descriptors } from "../net/udp/batched/descriptors.ts";
 import { DescriptorBudget } from "../net/descriptor_budget.ts";
 import { allocateCounters } from "../observe/counters.ts";
 import { SharedGauge } from "../observe/gauge.ts";
-import { Journal } from "../observe/query_buffer.ts";
+import { QueryBuffer } from "../observe/query_buffer.ts";
 import { RateLimits } from "../resolve/clients/rate_limits.ts";
 import { Health } from "../upstream/health.ts";
 
@@ -22,6 +22,6 @@ export function allocateSharedMemory({ cacheSize, workers }: Pick<Settings, "cac
     connections: SharedGauge.allocate(workers),
     descriptors: Descriptors.allocate(),
     descriptorBudget: DescriptorBudget.allocate(),
-    journals: Array.from({ length: workers }, () => Journal.allocate()),
+    queryBuffers: Array.from({ length: workers }, () => QueryBuffer.allocate()),
   };
 }

@@ -6,14 +6,14 @@ import { getU16 } from "../wire/bytes.ts";
 import { Flag, nameOfCode, Rcode } from "../wire/codes.ts";
 import { WireError } from "../wire/errors.ts";
 import { FLAGS_AT } from "../wire/header.ts";
-import type { Exchange } from "./upstream_query.ts";
-import type { Errand, Ticket } from "./transports/transport.ts";
+import type { UpstreamQuery } from "./upstream_query.ts";
+import type { Canceller, OutboundQuery } from "./transports/transport.ts";
 import type { QueryMode } from "./query_mode.ts";
 import { queryFor } from "./question.ts";
 import { isConclusive, lastReplyHadOpt, readCutReply, readReply } from "./replies/reply.ts";
 import type { Upstream } from "./upstream.ts";
 
-export class Attempt implements Errand {
+export class Attempt implements OutboundQuery {
   readonly query: Uint8Array;
   readonly upstream: Upstream;
   readonly mode: QueryMode;
@@ -23,11 +23,11 @@ export class Attempt implements Errand {
   isWaiting = true;
   gaveError = false;
   #wasGarbled = false;
-  readonly #asker: Exchange;
-  readonly #ticket: Ticket;
+  readonly #asker: UpstreamQuery;
+  readonly #canceller: Canceller;
   readonly #step: Step | undefined;
 
-  constructor(asker: Exchange, upstream: Upstream, mode: QueryMode, isFallback: boolean, now: number) {
+  constructor(asker: UpstreamQuery, upstream: Upstream, mode: QueryMode, isFallback: boolean, now: number) {
     this.query = queryFor(asker.question, mode.usesEdns);
     this.upstream = upstream;
     this.sentAt = now;
@@ -35,7 +35,7 @@ export class Attempt implements Errand {
     this.mode = mode;
     this.isFallback = isFallback;
     this.#step = asker.trace?.begin("attempt", { upstream: upstream.spec.label });
-    this.#ticket = (mode.overTcp ? upstream.tcpLink : upstream.link).send(this);
+    this.#canceller = (mode.overTcp ? upstream.tcpTransport : upstream.transport).send(this);
     upstream.count(UpstreamCount.queries);
     upstream.addWaiting(1);
   }
@@ -64,7 +64,7 @@ export class Attempt implements Errand {
   /** Stops waiting. `outcome` is for the trace. */
   end(outcome: string): void {
     this.isWaiting = false;
-    this.#ticket.cancel(this);
+    this.#canceller.cancel(this);
     this.upstream.addWaiting(-1);
     if (!this.#step) return;
     const mode = `${this.mode.overTcp ? " over TCP" : ""}${this.mode.usesEdns ? "" : " without EDNS"}`;

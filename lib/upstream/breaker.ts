@@ -1,7 +1,7 @@
 // The circuit breaker of one upstream. Failed queries only raise a suspicion, since one dead domain can cause any
 // number of those. It is unanswered health checks that open the breaker, and any answer closes it.
 import { Variant } from "../cache/key.ts";
-import type { Alarm, Alarms } from "../base/timers.ts";
+import type { Timer, Timers } from "../base/timers.ts";
 import type { Clock } from "../base/clock.ts";
 import { log } from "../observe/log.ts";
 import { getU16 } from "../wire/bytes.ts";
@@ -10,7 +10,7 @@ import { FLAGS_AT, RCODE_MASK } from "../wire/header.ts";
 import { ROOT } from "../wire/name.ts";
 import { Type } from "../wire/records/types.ts";
 import { type Health, State } from "./health.ts";
-import type { Errand, Link } from "./transports/transport.ts";
+import type { OutboundQuery, UpstreamTransport } from "./transports/transport.ts";
 import { queryFor, type Question } from "./question.ts";
 import { isConclusive } from "./replies/reply.ts";
 
@@ -34,12 +34,12 @@ const RECURSIVE_CHECK: Question = { ...LOCAL_CHECK, type: Type.NS, variant: Vari
 export interface BreakerParts {
   label: string;
   health: Health;
-  link: Link;
+  transport: UpstreamTransport;
   clock: Clock;
-  alarms: Alarms;
+  timers: Timers;
 }
 
-export class Breaker implements Alarm {
+export class Breaker implements Timer {
   dueAt = 0;
   heapIndex = -1;
   /** When a health check was last answered, by the clock's `now`. */
@@ -101,8 +101,8 @@ export class Breaker implements Alarm {
     for (const question of [LOCAL_CHECK, RECURSIVE_CHECK]) this.#check(question);
   }
 
-  ring(now: number): void {
-    const { health, label, clock, alarms } = this.#parts;
+  onExpiry(now: number): void {
+    const { health, label, clock, timers } = this.#parts;
     if (health.state === State.up) return this.stopChecking();
     const isOverdue = health.suspectedForMs(clock.date()) >= OPEN_AFTER_MS + health.roundTripMs;
     if (isOverdue && health.change(State.suspect, State.down)) {
@@ -114,12 +114,12 @@ export class Breaker implements Alarm {
         : [LOCAL_CHECK, RECURSIVE_CHECK];
       this.#check(turns[this.#checksSent++ % turns.length]);
     }
-    alarms.set(this, now + CHECK_INTERVAL_MS);
+    timers.set(this, now + CHECK_INTERVAL_MS);
   }
 
   stopChecking(): void {
     this.#isChecking = false;
-    this.#parts.alarms.clear(this);
+    this.#parts.timers.clear(this);
     for (const cancel of this.#checks.splice(0)) cancel();
   }
 
@@ -137,11 +137,11 @@ export class Breaker implements Alarm {
     if (this.#isChecking) return;
     this.#isChecking = true;
     this.#checksSent = 0;
-    this.#parts.alarms.set(this, this.#parts.clock.now());
+    this.#parts.timers.set(this, this.#parts.clock.now());
   }
 
   #check(question: Question): void {
-    const check: Errand = {
+    const check: OutboundQuery = {
       query: queryFor(question, false),
       replied: (reply) => {
         this.heardAt = this.#parts.clock.now();
@@ -151,8 +151,8 @@ export class Breaker implements Alarm {
       },
       failed: (reason) => this.#reason = reason,
     };
-    const ticket = this.#parts.link.send(check);
-    if (this.#checks.push(() => ticket.cancel(check)) > MAX_OPEN_CHECKS) this.#checks.shift()?.();
+    const canceller = this.#parts.transport.send(check);
+    if (this.#checks.push(() => canceller.cancel(check)) > MAX_OPEN_CHECKS) this.#checks.shift()?.();
   }
 }
 

@@ -29,7 +29,7 @@ const [PLAIN_OPT, OPT_WITH_DO] = [false, true].map((dnssecOk) =>
   new MessageBuilder().edns({ dnssecOk }).finish().subarray(HEADER_SIZE)
 );
 
-/** A query of our own, so that nothing of one client's reaches an upstream. The link sets its ID. */
+/** A query of our own, so that nothing of one client's reaches an upstream. The transport sets its ID. */
 export function queryFor(question: Question, usesEdns: boolean): Uint8Array {
   const { variant } = question;
   // AD in a query asks to be told whether the answer was validated (RFC 6840 §5.7).

@@ -1,24 +1,24 @@
 import type { UpstreamSpec } from "../config/values/endpoints.ts";
-import type { Alarms } from "../base/timers.ts";
+import type { Timers } from "../base/timers.ts";
 import { type Counters, UpstreamCount } from "../observe/counters.ts";
 import { Breaker } from "./breaker.ts";
 import { Health } from "./health.ts";
-import type { Link } from "./transports/transport.ts";
-import type { LinkParts, OpenLink } from "./transports/open.ts";
+import type { UpstreamTransport } from "./transports/transport.ts";
+import type { OpenTransport, TransportParts } from "./transports/open.ts";
 import { ModeMemory } from "./query_mode.ts";
 
-export interface UpstreamParts extends Omit<LinkParts, "pool"> {
-  alarms: Alarms;
+export interface UpstreamParts extends Omit<TransportParts, "pool"> {
+  timers: Timers;
   counters: Counters;
   healthMemory: SharedArrayBuffer;
-  openLink: OpenLink;
+  openTransport: OpenTransport;
   poolSize(): number;
 }
 
 /** One worker's dealings with one upstream. */
 export class Upstream {
   readonly spec: UpstreamSpec;
-  readonly link: Link;
+  readonly transport: UpstreamTransport;
   readonly health: Health;
   readonly breaker: Breaker;
   readonly modes = new ModeMemory();
@@ -26,8 +26,8 @@ export class Upstream {
   waiting = 0;
   readonly #slot: number;
   readonly #counters: Counters;
-  readonly #open: (spec: UpstreamSpec) => Link;
-  #tcpLink: Link | undefined;
+  readonly #open: (spec: UpstreamSpec) => UpstreamTransport;
+  #tcpTransport: UpstreamTransport | undefined;
 
   /** `slot` is its place in the shared counters and health table. */
   constructor(spec: UpstreamSpec, slot: number, parts: UpstreamParts) {
@@ -40,15 +40,15 @@ export class Upstream {
     this.spec = spec;
     this.#slot = slot;
     this.#counters = parts.counters;
-    this.#open = (each) => parts.openLink(each, { ...parts, pool });
-    this.link = this.#open(spec);
+    this.#open = (each) => parts.openTransport(each, { ...parts, pool });
+    this.transport = this.#open(spec);
     this.health = new Health(parts.healthMemory, slot);
-    this.breaker = new Breaker({ ...parts, label: spec.label, health: this.health, link: this.link });
+    this.breaker = new Breaker({ ...parts, label: spec.label, health: this.health, transport: this.transport });
   }
 
   /** For answers that do not fit in a datagram. */
-  get tcpLink(): Link {
-    return this.#tcpLink ??= this.#open({ ...this.spec, protocol: "tcp" });
+  get tcpTransport(): UpstreamTransport {
+    return this.#tcpTransport ??= this.#open({ ...this.spec, protocol: "tcp" });
   }
 
   count(count: number, amount = 1): void {
@@ -61,8 +61,8 @@ export class Upstream {
   }
 
   close(): void {
-    this.link.close();
-    this.#tcpLink?.close();
+    this.transport.close();
+    this.#tcpTransport?.close();
     this.breaker.stopChecking();
   }
 }

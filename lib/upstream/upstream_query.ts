@@ -8,7 +8,7 @@
 // Under `ordered`, an upstream that is late but answers a health check is recursing, and is waited for.
 import { type Answer, NO_ERROR_CODE } from "../cache/answer.ts";
 import { Variant } from "../cache/key.ts";
-import type { Alarm, Alarms } from "../base/timers.ts";
+import type { Timer, Timers } from "../base/timers.ts";
 import type { Clock } from "../base/clock.ts";
 import { Count, type Counters, UpstreamCount } from "../observe/counters.ts";
 import { log } from "../observe/log.ts";
@@ -36,15 +36,15 @@ const MAX_ATTEMPTS = 32;
 /** Under `ordered`, the share of the timeout that an upstream has to itself while it shows signs of life. */
 const ORDERED_SHARE = 3 / 4;
 
-export interface ExchangeParts {
+export interface UpstreamQueryParts {
   readonly clock: Clock;
-  readonly alarms: Alarms;
+  readonly timers: Timers;
   readonly counters: Counters;
   readonly budget: HedgeBudget;
   readonly settings: TtlBounds & { readonly queryTimeoutSecs: number };
 }
 
-export class Exchange implements Alarm {
+export class UpstreamQuery implements Timer {
   dueAt = 0;
   heapIndex = -1;
   readonly question: Question;
@@ -54,7 +54,7 @@ export class Exchange implements Alarm {
   cutAnswer: Answer | undefined;
   readonly #onDone: (outcome: Answer | Error) => void;
   readonly #route: Route;
-  readonly #parts: ExchangeParts;
+  readonly #parts: UpstreamQueryParts;
   readonly #attempts: Attempt[] = [];
   readonly #startedAt: number;
   readonly #timeoutMs: number;
@@ -65,7 +65,7 @@ export class Exchange implements Alarm {
   constructor(
     question: Question & { readonly trace: Trace | undefined },
     route: Route,
-    parts: ExchangeParts,
+    parts: UpstreamQueryParts,
     onDone: (outcome: Answer | Error) => void,
   ) {
     this.question = question;
@@ -90,7 +90,7 @@ export class Exchange implements Alarm {
     return false;
   }
 
-  ring(now: number): void {
+  onExpiry(now: number): void {
     try {
       this.#goOn(now);
     } catch (error) {
@@ -98,7 +98,7 @@ export class Exchange implements Alarm {
     }
   }
 
-  /** An exception must reach neither the link nor the timer, which serve other queries too. */
+  /** An exception must reach neither the transport nor the timer, which serve other queries too. */
   crashed(error: unknown): void {
     this.#stop("an unexpected error");
     this.#onDone(error instanceof Error ? error : new Error(String(error)));
@@ -236,7 +236,7 @@ export class Exchange implements Alarm {
 
   /** Or sooner, if the query is overdue or out of time by then. */
   #wakeBy(time: number): void {
-    this.#parts.alarms.set(this, Math.min(time, this.#startedAt + Math.min(this.#overdueAfterMs, this.#timeoutMs)));
+    this.#parts.timers.set(this, Math.min(time, this.#startedAt + Math.min(this.#overdueAfterMs, this.#timeoutMs)));
   }
 
   #timeOut(): void {
@@ -259,7 +259,7 @@ export class Exchange implements Alarm {
   }
 
   #stop(outcomeOfTheRest: string): void {
-    this.#parts.alarms.clear(this);
+    this.#parts.timers.clear(this);
     for (const attempt of this.#attempts) if (attempt.isWaiting) attempt.end(outcomeOfTheRest);
   }
 }

@@ -2,7 +2,7 @@
 import { identityOf, type UpstreamSpec } from "../config/values/endpoints.ts";
 import type { UpstreamChoice } from "../config/values/kinds.ts";
 import type { Settings } from "../config/settings.ts";
-import { Reminder } from "../base/timers.ts";
+import { CallbackTimer } from "../base/timers.ts";
 import { Bootstrap, type BootstrapParts } from "./transports/bootstrap.ts";
 import { Routes } from "./routes.ts";
 import { Upstream, type UpstreamParts } from "./upstream.ts";
@@ -73,9 +73,9 @@ export class Upstreams {
 
   /** Queries that began under the old settings may still need it. */
   #retire(upstream: Upstream): void {
-    const { alarms, clock } = this.#parts;
-    const close = new Reminder(() => this.#retired.delete(upstream) && upstream.close());
+    const { timers, clock } = this.#parts;
+    const close = new CallbackTimer(() => this.#retired.delete(upstream) && upstream.close());
     this.#retired.add(upstream);
-    alarms.set(close, clock.now() + this.#longestTimeoutMs + 1);
+    timers.set(close, clock.now() + this.#longestTimeoutMs + 1);
   }
 }

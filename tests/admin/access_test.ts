@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { checkAccess, checkSite } from "../../lib/admin/http/access.ts";
 import { startAdmin } from "../../lib/admin/mod.ts";
 import { ROUTES } from "../../lib/admin/routes.ts";
-import type { Host } from "../../lib/server/worker/service.ts";
 import { BEARER, fakeBackend, serveAdmin, TOKEN } from "./support.ts";
 
 const API = ROUTES.filter(({ path }) => path.startsWith("/api/"))

@@ -14,7 +14,7 @@ import { Service } from "../../lib/server/worker/service.ts";
 import { allocateSharedMemory } from "../../lib/server/shared_memory.ts";
 import { upstreamsIn } from "../../lib/server/loading/upstream_plan.ts";
 import { UpstreamSlots } from "../../lib/server/control/upstream_slots.ts";
-import { UdpLink } from "../../lib/upstream/transports/udp.ts";
+import { UdpTransport } from "../../lib/upstream/transports/udp.ts";
 import { parseAddress } from "../../lib/wire/address.ts";
 import { decodeMessage, extendedErrors } from "../../lib/wire/mod.ts";
 import { queryBytes, readReply, replyTo } from "../support/dns.ts";
@@ -84,19 +84,19 @@ class Scene {
 
   async open(flags, stage) {
     log.sink = (entry) => this.logged.push(entry);
-    const [plan, edition] = await this.#plan(flags);
-    const openLink = (spec, parts) =>
-      new UdpLink(spec, { ...parts, engine: { connect: (_, receiver) => this.#channel(spec, receiver) } });
-    const host = { ownsThread: false, exportTrace() {}, clock: this.clock, openLink, stage };
+    const [plan, revision] = await this.#plan(flags);
+    const openTransport = (spec, parts) =>
+      new UdpTransport(spec, { ...parts, engine: { connect: (_, receiver) => this.#channel(spec, receiver) } });
+    const host = { ownsThread: false, exportTrace() {}, clock: this.clock, openTransport, stage };
     for (let worker = 0; worker < plan.settings.workers; worker++) {
       const setup = { worker, engine: "datagram", memory: this.#memory, traceShare: 0 };
-      this.services.push(await Service.open(setup, plan, edition, host));
+      this.services.push(await Service.open(setup, plan, revision, host));
     }
   }
 
   async reload(flags) {
-    const [plan, edition] = await this.#plan(flags);
-    for (const service of this.services) await service.apply(plan, edition);
+    const [plan, revision] = await this.#plan(flags);
+    for (const service of this.services) await service.apply(plan, revision);
   }
 
   /** From now on the upstream answers by this script, and its queries need no `expect`. */
@@ -185,7 +185,7 @@ class Scene {
     this.#memory ??= allocateSharedMemory(settings);
     this.#slots ??= new UpstreamSlots(this.#memory.health);
     const upstreams = { ...loaded.upstreams, slots: this.#slots.assign(upstreamsIn(settings, [])) };
-    return [{ ...loaded, upstreams }, { generation: ++this.#generation, database: undefined, journal: "none" }];
+    return [{ ...loaded, upstreams }, { generation: ++this.#generation, database: undefined, buffered: "none" }];
   }
 
   /** Stands for a socket, whether of UDP or of TCP. */

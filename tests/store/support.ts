@@ -8,7 +8,6 @@ import { readImport } from "../../lib/store/writing/zone_import.ts";
 import { printType } from "../../lib/wire/records/types.ts";
 import { printName } from "../../lib/wire/text/names.ts";
 import { printRdata } from "../../lib/wire/text/records.ts";
-import { scenario } from "../resolve/scenario.ts";
 import { POSTGRES, TestPostgres } from "../support/postgres.ts";
 import { testWith } from "../support/programs.ts";
 

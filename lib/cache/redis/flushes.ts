@@ -3,7 +3,7 @@
 import type { Clock } from "../../base/clock.ts";
 import { parseName, printName } from "../../wire/text/names.ts";
 import { type FlushScope, patternOf, PREFIX } from "./format.ts";
-import type { RedisLink, Subscriber } from "./session.ts";
+import type { RedisSession, Subscriber } from "./session.ts";
 
 /** The name of both the list and the channel. */
 const FLUSHES = `${PREFIX}flushes`;
@@ -13,19 +13,23 @@ const NOTES_KEPT = 128;
 const KEYS_PER_STEP = "1000";
 
 /** The keys go first, or a server could fill its cache again with what it has just dropped. */
-export async function flushEverywhere(link: RedisLink, only?: FlushScope): Promise<void> {
+export async function flushEverywhere(session: RedisSession, only?: FlushScope): Promise<void> {
   let cursor = "0";
   do {
-    const reply = await link.send(["SCAN", cursor, "MATCH", patternOf(only), "COUNT", KEYS_PER_STEP]);
+    const reply = await session.send(["SCAN", cursor, "MATCH", patternOf(only), "COUNT", KEYS_PER_STEP]);
     const [next, keys] = reply as [Uint8Array, Uint8Array[]];
-    if (keys.length > 0) await link.send(["UNLINK", ...keys]);
+    if (keys.length > 0) await session.send(["UNLINK", ...keys]);
     cursor = String(next);
   } while (cursor !== "0");
   const scope = only && { name: printName(only.name), subtree: only.subtree };
   await Promise.all([
-    link.send(["LPUSH", FLUSHES, JSON.stringify({ id: crypto.randomUUID(), at: Math.ceil(link.time), ...scope })]),
-    link.send(["LTRIM", FLUSHES, "0", String(NOTES_KEPT - 1)]),
-    link.send(["PUBLISH", FLUSHES, ""]),
+    session.send([
+      "LPUSH",
+      FLUSHES,
+      JSON.stringify({ id: crypto.randomUUID(), at: Math.ceil(session.time), ...scope }),
+    ]),
+    session.send(["LTRIM", FLUSHES, "0", String(NOTES_KEPT - 1)]),
+    session.send(["PUBLISH", FLUSHES, ""]),
   ]);
 }
 
@@ -38,26 +42,30 @@ export interface FollowerOptions {
 
 export class FlushFollower implements Subscriber {
   readonly channel = FLUSHES;
-  readonly #link: RedisLink;
+  readonly #session: RedisSession;
   readonly #options: FollowerOptions;
   /** The newest note applied: empty if the list was, and undefined before the first look. */
   #lastSeen: string | undefined;
 
-  constructor(link: RedisLink, options: FollowerOptions) {
-    this.#link = link;
+  constructor(session: RedisSession, options: FollowerOptions) {
+    this.#session = session;
     this.#options = options;
   }
 
   readonly wake = (): void => {
-    if (this.#link.isJoined && this.#link.hasRoom) this.catchUp().catch((error) => this.#link.noteFailure(error));
+    if (this.#session.isJoined && this.#session.hasRoom) {
+      this.catchUp().catch((error) => this.#session.noteFailure(error));
+    }
   };
 
   /** Calls may overlap: replies come in order, and each list is applied in one step. */
   async catchUp(): Promise<void> {
-    if (String(await this.#link.send(["LINDEX", FLUSHES, "0"]) ?? "") === this.#lastSeen) return;
-    const texts = (await this.#link.send(["LRANGE", FLUSHES, "0", String(NOTES_KEPT - 1)]) as Uint8Array[]).map(String);
+    if (String(await this.#session.send(["LINDEX", FLUSHES, "0"]) ?? "") === this.#lastSeen) return;
+    const texts = (await this.#session.send(["LRANGE", FLUSHES, "0", String(NOTES_KEPT - 1)]) as Uint8Array[]).map(
+      String,
+    );
     const { clock, since, onFlush } = this.#options;
-    const oldest = this.#lastSeen === undefined ? this.#link.time - (clock.date() - since) : -Infinity;
+    const oldest = this.#lastSeen === undefined ? this.#session.time - (clock.date() - since) : -Infinity;
     const seenAt = texts.findIndex((text) => text === this.#lastSeen);
     const notes = texts.slice(0, seenAt < 0 ? undefined : seenAt).flatMap(decodeNote);
     const missed = notes.filter(({ at }) => at >= oldest);

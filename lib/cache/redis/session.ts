@@ -33,7 +33,7 @@ const STATES = {
   mismatched: "Redis does not accept our settings, and is bypassed",
 };
 
-export interface LinkOptions {
+export interface RedisOptions {
   counters: Counters;
   clock: Clock;
   /** Certificates in PEM to trust beside the usual authorities. */
@@ -51,9 +51,9 @@ export interface Subscriber {
   wake(): void;
 }
 
-export class RedisLink {
+export class RedisSession {
   readonly address: RedisAddress;
-  readonly #options: LinkOptions;
+  readonly #options: RedisOptions;
   readonly #lookups: Deadlines;
   readonly #silence: Deadlines;
   readonly #firstState = Promise.withResolvers<void>();
@@ -72,7 +72,7 @@ export class RedisLink {
   #clockOffset = 0;
   #refusalLoggedAt = -Infinity;
 
-  constructor(url: string, options: LinkOptions) {
+  constructor(url: string, options: RedisOptions) {
     this.address = parseRedisUrl(url);
     this.#options = options;
     this.#lookups = new Deadlines(options.clock, LOOKUP_DEADLINE);

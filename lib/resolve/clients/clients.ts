@@ -6,19 +6,19 @@ import type { Locate } from "./geography.ts";
 
 /** Recent verdicts, so that a query costs the same however many networks and views there are. */
 const MEMO_BITS = 13;
-/** An entry is the address's four words, then its standing plus one, which leaves 0 for an empty entry. */
-const [STANDING, ENTRY_WORDS] = [4, 5];
+/** An entry is the address's four words, then its class plus one, which leaves 0 for an empty entry. */
+const [CLASS, ENTRY_WORDS] = [4, 5];
 const GOLDEN_RATIO = 0x9e3779b1;
 
 /** The number of a client's view and whether it is trusted, packed so that finding them allocates nothing. */
-export type Standing = number;
+export type ClientClass = number;
 
-export function viewNumberOf(standing: Standing): number {
-  return standing >> 1;
+export function viewNumberOf(clientClass: ClientClass): number {
+  return clientClass >> 1;
 }
 
-export function isTrusted(standing: Standing): boolean {
-  return (standing & 1) === 1;
+export function isTrusted(clientClass: ClientClass): boolean {
+  return (clientClass & 1) === 1;
 }
 
 export class Clients {
@@ -31,20 +31,20 @@ export class Clients {
     this.#locate = locate;
   }
 
-  standingOf(address: Address): Standing {
+  classOf(address: Address): ClientClass {
     const memo = this.#memo;
     const mixed = Math.imul(address[0] ^ address[1] ^ address[2] ^ address[3], GOLDEN_RATIO);
     const at = (mixed >>> 32 - MEMO_BITS) * ENTRY_WORDS;
     const isKnown = memo[at + 3] === address[3] && memo[at + 2] === address[2] && memo[at + 1] === address[1] &&
-      memo[at] === address[0] && memo[at + STANDING] !== 0;
+      memo[at] === address[0] && memo[at + CLASS] !== 0;
     if (!isKnown) {
-      memo[at + STANDING] = this.#judge(address) + 1;
+      memo[at + CLASS] = this.#judge(address) + 1;
       memo.set(address, at);
     }
-    return memo[at + STANDING] - 1;
+    return memo[at + CLASS] - 1;
   }
 
-  #judge(address: Address): Standing {
+  #judge(address: Address): ClientClass {
     const { views, clients } = this.#settings;
     const { country = "", continent = "" } = this.#locate?.(address) ?? {};
     const first = views.findIndex(({ networks, countries, continents }) =>

@@ -27,6 +27,6 @@ export function isDueForRefresh(found: Found, now: number): boolean {
 }
 
 /** Whether an entry could stand in while upstreams fail (RFC 8767). A remembered failure cannot. */
-export function canStandIn(found: Found, now: number, maxStaleSecs: number): boolean {
+export function mayServeStale(found: Found, now: number, maxStaleSecs: number): boolean {
   return found.source !== Source.none && ageOf(found, now) < found.lifetime + maxStaleSecs;
 }

@@ -9,20 +9,20 @@ import type { Route } from "../../upstream/route.ts";
 import { equalBytes } from "../../wire/bytes.ts";
 import { ErrorCode } from "../../wire/codes.ts";
 import { runWhenServed } from "./answer_steps.ts";
-import { Flight, type FlightParts } from "./shared_lookup.ts";
-import type { Pending } from "../pending_answer.ts";
+import { type LookupParts, SharedLookup } from "./shared_lookup.ts";
+import type { PendingAnswer } from "../pending_answer.ts";
 import { keyOf, type Query } from "../query.ts";
 import type { Context, Eventually } from "../stage.ts";
-import { standIn } from "./stale.ts";
+import { staleAnswer } from "./stale.ts";
 
-export class Forwarder {
-  readonly #parts: FlightParts;
+export class Lookups {
+  readonly #parts: LookupParts;
   readonly #context: Context;
   /** By the hash of their key. Of two that collide, only the later can be joined. */
-  readonly #flights = new NumberTable<Flight>();
-  readonly #land = (flight: Flight) => void this.#flights.delete(flight.hash, flight);
+  readonly #underWay = new NumberTable<SharedLookup>();
+  readonly #forget = (lookup: SharedLookup) => void this.#underWay.delete(lookup.hash, lookup);
 
-  constructor(parts: FlightParts, context: Context) {
+  constructor(parts: LookupParts, context: Context) {
     this.#context = context;
     this.#parts = parts;
   }
@@ -31,40 +31,40 @@ export class Forwarder {
     return this.#parts.sharedCache;
   }
 
-  fetch(query: Query, route: Route): Eventually<Answer> | Pending {
+  fetch(query: Query, route: Route): Eventually<Answer> | PendingAnswer {
     const { cache, counters, waiting } = this.#parts;
     counters.add(Count.cacheMisses);
     if (!waiting.acquire(query.view.settings.maxConcurrentQueries)) return this.#shed(query, route);
     const hash = cache.hash(keyOf(query));
-    const flight = this.#flights.get(hash);
-    if (!flight || !isSameQuestion(flight.query, query)) return this.#takeOff(query, route, hash, false);
+    const lookup = this.#underWay.get(hash);
+    if (!lookup || !isSameQuestion(lookup.query, query)) return this.#start(query, route, hash, false);
     counters.add(Count.sharedQueries);
     query.trace?.note("waits for the same question, which is on its way already");
-    flight.passengers++;
-    return flight;
+    lookup.waiters++;
+    return lookup;
   }
 
   /** Fetches an answer that nobody waits for yet. */
   refresh(query: Query, route: Route): void {
     const { cache, counters, waiting } = this.#parts;
     const hash = cache.hash(keyOf(query));
-    if (this.#flights.has(hash) || !waiting.acquire(query.view.settings.maxConcurrentQueries)) return;
+    if (this.#underWay.has(hash) || !waiting.acquire(query.view.settings.maxConcurrentQueries)) return;
     counters.add(Count.cacheRefreshes);
-    this.#takeOff({ ...query, trace: undefined }, route, hash, true);
+    this.#start({ ...query, trace: undefined }, route, hash, true);
   }
 
-  #takeOff(query: Query, route: Route, hash: number, isRefresh: boolean): Answer | Pending {
-    const flight = new Flight(query, route, hash, this.#parts, this.#context, this.#land);
-    this.#flights.set(hash, flight);
-    flight.start(isRefresh);
-    return flight.answer ?? flight;
+  #start(query: Query, route: Route, hash: number, isRefresh: boolean): Answer | PendingAnswer {
+    const lookup = new SharedLookup(query, route, hash, this.#parts, this.#context, this.#forget);
+    this.#underWay.set(hash, lookup);
+    lookup.start(isRefresh);
+    return lookup.answer ?? lookup;
   }
 
   #shed(query: Query, route: Route): Eventually<Answer> {
     const { cache, clock, counters } = this.#parts;
     counters.add(Count.shedQueries);
     query.trace?.note("shed: --max-concurrent-queries are waiting already");
-    const stale = standIn(query, route, cache, unixSeconds(clock));
+    const stale = staleAnswer(query, route, cache, unixSeconds(clock));
     return stale ? runWhenServed(stale, query, this.#context) : serverFailure(query, ErrorCode.OTHER, "overloaded");
   }
 }

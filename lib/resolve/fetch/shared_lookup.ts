@@ -3,7 +3,7 @@ import { ageRecords, type Answer, recordsAt } from "../../cache/answer.ts";
 import type { Cache } from "../../cache/cache.ts";
 import type { SharedCache } from "../../cache/redis/shared_cache.ts";
 import { eventLoop } from "../../base/event_loop.ts";
-import type { Alarm } from "../../base/timers.ts";
+import type { Timer } from "../../base/timers.ts";
 import { unixSeconds } from "../../base/clock.ts";
 import { Count } from "../../observe/counters.ts";
 import { reasonOf } from "../../base/fault.ts";
@@ -11,29 +11,29 @@ import type { SharedGauge } from "../../observe/gauge.ts";
 import { Source } from "../../observe/labels.ts";
 import { log } from "../../observe/log.ts";
 import { withDeadline } from "../../base/wait.ts";
-import { Exchange, type ExchangeParts } from "../../upstream/upstream_query.ts";
+import { UpstreamQuery, type UpstreamQueryParts } from "../../upstream/upstream_query.ts";
 import { serverFailure } from "../../upstream/question.ts";
 import { isConclusive, readStored } from "../../upstream/replies/reply.ts";
 import type { Route } from "../../upstream/route.ts";
 import { ErrorCode } from "../../wire/codes.ts";
 import { mayChangeWhenServed, runWhenFetched, runWhenServed, serveEntry } from "./answer_steps.ts";
 import { FAILURE_TTL } from "./freshness.ts";
-import { Pending } from "../pending_answer.ts";
+import { PendingAnswer } from "../pending_answer.ts";
 import { keyOf, type Query, stampOf } from "../query.ts";
 import type { Context, Eventually } from "../stage.ts";
-import { standIn } from "./stale.ts";
+import { staleAnswer } from "./stale.ts";
 
 /** A client is given a stale answer before it would ask again, at 2 s or so (RFC 8767 §5). */
 const STALE_AFTER_MS = 1700;
 
-export interface FlightParts extends ExchangeParts {
+export interface LookupParts extends UpstreamQueryParts {
   readonly cache: Cache;
   readonly sharedCache: SharedCache | undefined;
   /** The queries that wait on upstreams. */
   readonly waiting: SharedGauge;
 }
 
-export class Flight extends Pending implements Alarm {
+export class SharedLookup extends PendingAnswer implements Timer {
   dueAt = 0;
   heapIndex = -1;
   readonly query: Query;
@@ -41,20 +41,20 @@ export class Flight extends Pending implements Alarm {
   readonly hash: number;
   /** Once it has finished, which may be before anybody could wait. */
   answer: Answer | undefined;
-  passengers = 1;
+  waiters = 1;
   storedAt = 0;
   readonly #startedAt: number;
   readonly #context: Context;
-  readonly #parts: FlightParts;
-  readonly #onLanded: (flight: Flight) => void;
+  readonly #parts: LookupParts;
+  readonly #onClosed: (lookup: SharedLookup) => void;
 
   constructor(
     query: Query,
     route: Route,
     hash: number,
-    parts: FlightParts,
+    parts: LookupParts,
     context: Context,
-    onLanded: (flight: Flight) => void,
+    onClosed: (lookup: SharedLookup) => void,
   ) {
     super();
     this.query = query;
@@ -63,25 +63,25 @@ export class Flight extends Pending implements Alarm {
     this.#parts = parts;
     this.#startedAt = parts.clock.now();
     this.#context = context;
-    this.#onLanded = onLanded;
+    this.#onClosed = onClosed;
   }
 
   /** A refresh goes straight to the upstreams, since the shared cache's copy is as old as ours. */
   start(isRefresh: boolean): void {
-    const { alarms, cache, clock, sharedCache } = this.#parts;
-    if (cache.has(keyOf(this.query))) alarms.set(this, clock.now() + STALE_AFTER_MS);
+    const { timers, cache, clock, sharedCache } = this.#parts;
+    if (cache.has(keyOf(this.query))) timers.set(this, clock.now() + STALE_AFTER_MS);
     if (isRefresh || !sharedCache?.isUsable || !this.query.view.settings.cache) this.#askUpstreams();
     else this.#askSharedCache(sharedCache).catch((error) => this.#crash(error));
   }
 
   /** The upstreams go on, and what they bring is stored for the next query. */
-  ring(): void {
-    const stale = this.#standIn();
+  onExpiry(): void {
+    const stale = this.#staleAnswer();
     if (!stale) return;
     // The lookup keeps one place. Whoever joins it later waits for an answer of their own.
-    this.#parts.waiting.release(this.passengers - 1);
-    this.passengers = 1;
-    this.#parts.alarms.set(this, this.#parts.clock.now() + STALE_AFTER_MS);
+    this.#parts.waiting.release(this.waiters - 1);
+    this.waiters = 1;
+    this.#parts.timers.set(this, this.#parts.clock.now() + STALE_AFTER_MS);
     const earlier = this.split();
     this.#inTime(Promise.try(() => runWhenServed(stale, this.query, this.#context))).then((each) =>
       earlier.deliver(each)
@@ -101,8 +101,8 @@ export class Flight extends Pending implements Alarm {
   #askUpstreams(): void {
     try {
       const onDone = (outcome: Answer | Error) =>
-        outcome instanceof Error ? this.#crash(outcome) : this.#land(outcome, unixSeconds(this.#parts.clock));
-      new Exchange(this.query, this.route, this.#parts, onDone).start();
+        outcome instanceof Error ? this.#crash(outcome) : this.#finish(outcome, unixSeconds(this.#parts.clock));
+      new UpstreamQuery(this.query, this.route, this.#parts, onDone).start();
     } catch (error) {
       this.#crash(error);
     }
@@ -120,10 +120,10 @@ export class Flight extends Pending implements Alarm {
     if (step) trace?.end(step, isUsable ? `an entry ${age} s old` : "no entry");
     if (!isUsable) return this.#askUpstreams();
     answer.source = Source.redis;
-    this.#land(answer, entry.storedAt, age);
+    this.#finish(answer, entry.storedAt, age);
   }
 
-  #land(answer: Answer, storedAt: number, age = 0): void {
+  #finish(answer: Answer, storedAt: number, age = 0): void {
     this.storedAt = storedAt;
     try {
       const fetched = runWhenFetched(answer, this, this.#context);
@@ -151,7 +151,7 @@ export class Flight extends Pending implements Alarm {
     // Its chain may lead back to this question, which must not wait for itself.
     this.#close();
     if (!isConclusive(answer.rcode)) {
-      const stale = this.#standIn();
+      const stale = this.#staleAnswer();
       return stale ? runWhenServed(stale, query, this.#context) : this.#keepFailure(answer);
     }
     // The cache has the TTLs as they were at `storedAt`.
@@ -171,19 +171,19 @@ export class Flight extends Pending implements Alarm {
     return failure;
   }
 
-  #standIn(): Answer | undefined {
-    const stale = standIn(this.query, this.route, this.#parts.cache, unixSeconds(this.#parts.clock));
+  #staleAnswer(): Answer | undefined {
+    const stale = staleAnswer(this.query, this.route, this.#parts.cache, unixSeconds(this.#parts.clock));
     if (stale?.source === Source.stale) this.query.trace?.note("upstreams are failing, so the expired entry stands in");
     return stale;
   }
 
   /** Nobody joins from now on, and those who have no longer count as waiting for an upstream. */
   #close(): void {
-    if (this.passengers === 0) return;
-    this.#parts.alarms.clear(this);
-    this.#onLanded(this);
-    this.#parts.waiting.release(this.passengers);
-    this.passengers = 0;
+    if (this.waiters === 0) return;
+    this.#parts.timers.clear(this);
+    this.#onClosed(this);
+    this.#parts.waiting.release(this.waiters);
+    this.waiters = 0;
   }
 
   #end(answer: Answer): void {

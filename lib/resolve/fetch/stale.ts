@@ -4,19 +4,19 @@ import type { Cache } from "../../cache/cache.ts";
 import { Source } from "../../observe/labels.ts";
 import type { Route } from "../../upstream/route.ts";
 import { ErrorCode, Rcode } from "../../wire/codes.ts";
-import { ageOf, canStandIn, FAILURE_TTL } from "./freshness.ts";
+import { ageOf, FAILURE_TTL, mayServeStale } from "./freshness.ts";
 import { keyOf, type Query } from "../query.ts";
 
 /** RFC 8767 §4. */
 const STALE_TTL = 30;
 
 /** The cached answer for a query that upstreams are failing, if it may stand in. They are then left alone a while. */
-export function standIn(query: Query, route: Route, cache: Cache, now: number): Answer | undefined {
+export function staleAnswer(query: Query, route: Route, cache: Cache, now: number): Answer | undefined {
   const { settings } = query.view;
   const answer = settings.cache ? cache.get(keyOf(query)) : undefined;
   const { found } = cache;
   if (!answer || answer.isOurOwn || found.route !== route.id) return undefined;
-  if (!canStandIn(found, now, settings.maxStaleSecs)) return undefined;
+  if (!mayServeStale(found, now, settings.maxStaleSecs)) return undefined;
   cache.amend(keyOf(query), { retryAt: now + FAILURE_TTL });
   return asStale(answer, ageOf(found, now));
 }

@@ -1,8 +1,8 @@
-// What is noted of each query: always the counters, and on demand the journal, a trace and the debug log.
+// What is noted of each query: always the counters, and on demand the query buffer, a trace and the debug log.
 import { reasonOf } from "../../base/fault.ts";
 import { type Clock, exactTime } from "../../base/clock.ts";
 import { Count, type Counters } from "../../observe/counters.ts";
-import type { Journal } from "../../observe/query_buffer.ts";
+import type { QueryBuffer } from "../../observe/query_buffer.ts";
 import { Source, SOURCE_NAMES, TRANSPORT_NAMES } from "../../observe/labels.ts";
 import { log } from "../../observe/log.ts";
 import { type QueryTrace, type StepFacts, Trace } from "../../observe/trace.ts";
@@ -17,7 +17,7 @@ import type { Request } from "../request.ts";
 export interface RecorderParts {
   readonly clock: Clock;
   readonly counters: Counters;
-  readonly journal: Journal;
+  readonly queryBuffer: QueryBuffer;
   /** The share of queries to trace, and where their traces go. */
   readonly traceShare: number;
   exportTrace(trace: QueryTrace): void;
@@ -25,8 +25,8 @@ export interface RecorderParts {
 
 /** What the control thread wants noted. */
 export interface Interest {
-  /** `all` counts what does not fit in the journal as lost. */
-  journal: "none" | "sample" | "all";
+  /** `all` counts what does not fit in the query buffer as lost. */
+  buffered: "none" | "sample" | "all";
   debug: boolean;
   /** Turns an address into what may be shown of it. */
   showClient(address: string): string;
@@ -41,7 +41,7 @@ export class Recorder {
   /** The queries that a listener hands over in one go. */
   readonly run = { startedAt: NaN, answered: 0 };
   readonly #parts: RecorderParts;
-  #interest: Interest = { journal: "none", debug: false, showClient: (address) => address };
+  #interest: Interest = { buffered: "none", debug: false, showClient: (address) => address };
   #wantsDetails = false;
 
   constructor(parts: RecorderParts) {
@@ -50,7 +50,7 @@ export class Recorder {
 
   set interest(interest: Interest) {
     this.#interest = interest;
-    this.#wantsDetails = interest.journal !== "none" || interest.debug;
+    this.#wantsDetails = interest.buffered !== "none" || interest.debug;
   }
 
   /** A trace for the queries that are sampled. */
@@ -108,10 +108,10 @@ export class Recorder {
   }
 
   #noteDetails(request: Request, rcode: number, source: Source, startedAt: number): void {
-    const { clock, counters, journal } = this.#parts;
-    const wanted = this.#interest.journal;
-    if (wanted === "all" ? !journal.isFull : wanted === "sample" && !journal.hasSample) {
-      journal.write(request, rcode, source, clock.date(), exactTime(clock) - startedAt);
+    const { clock, counters, queryBuffer } = this.#parts;
+    const wanted = this.#interest.buffered;
+    if (wanted === "all" ? !queryBuffer.isFull : wanted === "sample" && !queryBuffer.hasSample) {
+      queryBuffer.write(request, rcode, source, clock.date(), exactTime(clock) - startedAt);
     } else if (wanted === "all") counters.add(Count.droppedQueryLogLines);
     if (!this.#interest.debug) return;
     const header = new Header(request);

@@ -3,7 +3,7 @@ import { ageRecords, recordsAt } from "../../cache/answer.ts";
 import { unixSeconds } from "../../base/clock.ts";
 import { Source } from "../../observe/labels.ts";
 import { runWhenServed, serveEntry } from "../fetch/answer_steps.ts";
-import { ageOf, canStandIn, FAILURE_TTL, isDueForRefresh, isFresh } from "../fetch/freshness.ts";
+import { ageOf, FAILURE_TTL, isDueForRefresh, isFresh, mayServeStale } from "../fetch/freshness.ts";
 import { keyOf } from "../query.ts";
 import type { Stage } from "../stage.ts";
 import { asStale } from "../fetch/stale.ts";
@@ -34,7 +34,7 @@ export const cached: Stage = (query, context) => {
     answer.source = Source.cache;
     return serveEntry(answer, entry, query, context);
   }
-  const hasJustFailed = now < found.retryAt && canStandIn(found, now, view.settings.maxStaleSecs);
+  const hasJustFailed = now < found.retryAt && mayServeStale(found, now, view.settings.maxStaleSecs);
   const outcome = hasJustFailed ? ", and serves because upstreams have just failed" : "";
   trace?.note(`an entry ${age} s old, which expired ${age - found.lifetime} s ago${outcome}`, facts);
   return hasJustFailed ? runWhenServed(asStale(answer, age), query, context) : undefined;

@@ -7,13 +7,13 @@ import { serverFailure } from "../../upstream/question.ts";
 import { ErrorCode, Rcode } from "../../wire/codes.ts";
 import type { WireName } from "../../wire/name.ts";
 import { denial, keepOurOwn } from "../replies/compose.ts";
-import type { Pending } from "../pending_answer.ts";
+import type { PendingAnswer } from "../pending_answer.ts";
 import type { Query } from "../query.ts";
 import type { Context, Eventually } from "../stage.ts";
 import { refuse } from "./refusals.ts";
 
 /** The last stage, which always answers. */
-export function upstreams(query: Query, context: Context): Eventually<Answer> | Pending {
+export function upstreams(query: Query, context: Context): Eventually<Answer> | PendingAnswer {
   const { routes } = query.view;
   const route = routes.find(query);
   if (!route.isEmpty) return context.fetch(query, route);

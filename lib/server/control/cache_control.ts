@@ -4,7 +4,7 @@ import { reasonOf } from "../../base/fault.ts";
 import type { HostLookup } from "../../base/host_lookup.ts";
 import { Cache } from "../../cache/cache.ts";
 import type { Key } from "../../cache/key.ts";
-import { SharedCache } from "../../cache/redis/shared_cache.ts";
+import type { SharedCache } from "../../cache/redis/shared_cache.ts";
 import { statOf } from "../../local/files/paths.ts";
 import type { Counters } from "../../observe/counters.ts";
 import { log } from "../../observe/log.ts";
@@ -17,7 +17,7 @@ const SAVE_AFTER_FLUSH_MS = 1000;
 
 type Only = { name: WireName; subtree: boolean };
 
-export class CacheKeeper {
+export class CacheControl {
   readonly cache: Cache;
   #shared: SharedCache | undefined;
   #save: (() => Promise<void>) | undefined;

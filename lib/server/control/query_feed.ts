@@ -1,30 +1,30 @@
-// Takes answered queries from the workers' journals to the query log and the dashboard.
+// Takes answered queries from the workers' queryBuffers to the query log and the dashboard.
 import { reasonOf } from "../../base/fault.ts";
 import type { Settings } from "../../config/settings.ts";
 import { Count, type Counters } from "../../observe/counters.ts";
-import { Journal, type JournalEntry } from "../../observe/query_buffer.ts";
+import { type AnsweredQuery, QueryBuffer } from "../../observe/query_buffer.ts";
 import { log } from "../../observe/log.ts";
 import { maskClient, QueryLog } from "../../observe/query_log.ts";
-import type { Crew } from "./worker_pool.ts";
-import type { Edition } from "../plan.ts";
+import type { WorkerPool } from "./worker_pool.ts";
+import type { Revision } from "../plan.ts";
 
 /** The query log is to be whole, and a dashboard can do with a sample. */
 const DRAIN_MS = { all: 50, sample: 250 };
 
 export class QueryFeed {
-  readonly #journals: Journal[];
-  readonly #crew: Crew;
+  readonly #queryBuffers: QueryBuffer[];
+  readonly #pool: WorkerPool;
   readonly #counters: Counters;
-  readonly #watchers = new Set<(entries: JournalEntry[]) => void>();
+  readonly #watchers = new Set<(entries: AnsweredQuery[]) => void>();
   #log: QueryLog | undefined;
   #path: string | undefined;
   #isMasked = false;
-  #wanted: Edition["journal"] = "none";
+  #wanted: Revision["buffered"] = "none";
   #timer: ReturnType<typeof setInterval> | undefined;
 
-  constructor(journals: SharedArrayBuffer[], crew: Crew, counters: Counters) {
-    this.#journals = journals.map((memory) => new Journal(memory));
-    this.#crew = crew;
+  constructor(queryBuffers: SharedArrayBuffer[], pool: WorkerPool, counters: Counters) {
+    this.#queryBuffers = queryBuffers.map((memory) => new QueryBuffer(memory));
+    this.#pool = pool;
     this.#counters = counters;
   }
 
@@ -40,7 +40,7 @@ export class QueryFeed {
     await Promise.all([this.#update(), old?.close()]);
   }
 
-  watch(visit: (entries: JournalEntry[]) => void): () => void {
+  watch(visit: (entries: AnsweredQuery[]) => void): () => void {
     const update = () =>
       this.#update().catch((error) => log.error("cannot reach a worker", { reason: reasonOf(error) }));
     this.#watchers.add(visit);
@@ -60,12 +60,12 @@ export class QueryFeed {
     this.#wanted = wanted;
     clearInterval(this.#timer);
     if (wanted !== "none") this.#timer = setInterval(() => this.#drain(), DRAIN_MS[wanted]);
-    await this.#crew.keepJournal(wanted);
+    await this.#pool.bufferQueries(wanted);
     if (wanted === "none") this.#drain();
   }
 
   #drain(): void {
-    const entries = this.#journals.flatMap((journal) => journal.read());
+    const entries = this.#queryBuffers.flatMap((queryBuffer) => queryBuffer.read());
     if (entries.length === 0) return;
     if (this.#isMasked) { for (const entry of entries) entry.client = maskClient(entry.client); }
     this.#log?.write(entries);

@@ -10,17 +10,17 @@ import type { Environment } from "../../config/variables.ts";
 import { DescriptorBudget } from "../../net/descriptor_budget.ts";
 import { Count, Counters, CounterTotals } from "../../observe/counters.ts";
 import { SharedGauge } from "../../observe/gauge.ts";
-import type { JournalEntry } from "../../observe/query_buffer.ts";
+import type { AnsweredQuery } from "../../observe/query_buffer.ts";
 import type { HostLookup } from "../../base/host_lookup.ts";
 import { log } from "../../observe/log.ts";
 import type { Explanation } from "../../observe/trace.ts";
 import { startTracing, type Tracing, tracingShare, tracingWarnings } from "../../observe/tracing/tracing.ts";
-import type { Inquiry } from "../../resolve/explain.ts";
+import type { ExplainRequest } from "../../resolve/explain.ts";
 import type { RecordStore } from "../../store/mod.ts";
 import type { WireName } from "../../wire/name.ts";
-import { CacheKeeper } from "./cache_control.ts";
+import { CacheControl } from "./cache_control.ts";
 import { Configuration, report } from "../loading/configuration.ts";
-import { Crew } from "./worker_pool.ts";
+import { WorkerPool } from "./worker_pool.ts";
 import { servingSink } from "./database.ts";
 import { watchDescriptors } from "./descriptor_watch.ts";
 import { chooseEngine } from "../engines.ts";
@@ -58,9 +58,9 @@ export class Server implements AdminBackend {
   readonly #options: ServerOptions;
   readonly #engine: EngineName;
   readonly #memory: SharedMemory;
-  readonly #crew: Crew;
+  readonly #pool: WorkerPool;
   readonly #slots: UpstreamSlots;
-  readonly #keeper: CacheKeeper;
+  readonly #cacheControl: CacheControl;
   readonly #feed: QueryFeed;
   readonly #watcher: Watcher;
   readonly #lookup: HostLookup;
@@ -84,7 +84,7 @@ export class Server implements AdminBackend {
       return server;
     } catch (error) {
       await server.close();
-      await server.#crew.close();
+      await server.#pool.close();
       throw error;
     }
   }
@@ -101,11 +101,11 @@ export class Server implements AdminBackend {
     this.#options = options;
     this.#lookup = hostLookup(() => this.#configuration.loaded, counters);
     this.totals = new CounterTotals(memory.counters);
-    this.#crew = new Crew({ workers, setup: { engine, memory, traceShare }, counters, spawn });
+    this.#pool = new WorkerPool({ workers, setup: { engine, memory, traceShare }, counters, spawn });
     this.#watcher = new Watcher(settings.config, () => this.reload());
     this.#slots = new UpstreamSlots(memory.health);
-    this.#keeper = new CacheKeeper(memory.cache, workers);
-    this.#feed = new QueryFeed(memory.journals, this.#crew, counters);
+    this.#cacheControl = new CacheControl(memory.cache, workers);
+    this.#feed = new QueryFeed(memory.queryBuffers, this.#pool, counters);
   }
 
   get settings(): Settings {
@@ -123,10 +123,10 @@ export class Server implements AdminBackend {
       engine: this.#engine,
       listen: this.#ports?.bindings.map(printListen) ?? [],
       workers: settings.workers,
-      isReady: this.#isReady && this.#crew.alive > 0,
+      isReady: this.#isReady && this.#pool.alive > 0,
       activeQueries: new SharedGauge(this.#memory.waiting).total,
       connections: new SharedGauge(this.#memory.connections).total,
-      cache: { ...this.#keeper.cache.totals, capacity: settings.cacheSize },
+      cache: { ...this.#cacheControl.cache.totals, capacity: settings.cacheSize },
       upstreams: this.#slots.statuses(),
       local: this.#counts(),
       startedAt: this.#startedAt,
@@ -135,15 +135,15 @@ export class Server implements AdminBackend {
     };
   }
 
-  explain(inquiry: Inquiry): Promise<Explanation> {
-    return this.#crew.explain(inquiry);
+  explain(asked: ExplainRequest): Promise<Explanation> {
+    return this.#pool.explain(asked);
   }
 
   flush(only?: { name: WireName; subtree: boolean }): Promise<number> {
-    return this.#keeper.flush(only);
+    return this.#cacheControl.flush(only);
   }
 
-  watchQueries(visit: (entries: JournalEntry[]) => void): () => void {
+  watchQueries(visit: (entries: AnsweredQuery[]) => void): () => void {
     return this.#feed.watch(visit);
   }
 
@@ -172,8 +172,8 @@ export class Server implements AdminBackend {
     if (settings.database) await this.#followDatabase(settings.database);
     if (Date.now() - this.#startedAt > LARGE_LOAD_MS) shrinkHeap();
     if (!isDryRun) await this.#openToTheOutside(plan);
-    this.#opened.defer(() => this.#crew.close());
-    await this.#crew.start(plan, this.#ports?.bindings ?? []);
+    this.#opened.defer(() => this.#pool.close());
+    await this.#pool.start(plan, this.#ports?.bindings ?? []);
     this.#isReady = true;
     if (isDryRun) return;
     this.#watcher.watch(this.#configuration.paths, this.#startedAt);
@@ -188,7 +188,7 @@ export class Server implements AdminBackend {
     this.#opened.defer(() => store.close());
     await store.follow(servingSink(({ shared, counts }) => {
       this.#databaseCounts = { ...counts };
-      return this.#crew.publish(shared);
+      return this.#pool.publish(shared);
     }));
   }
 
@@ -208,8 +208,8 @@ export class Server implements AdminBackend {
     this.#ports = opened.adopt(ports, () => ports.close());
     opened.defer(() => this.#feed.close());
     await this.#feed.configure(settings);
-    opened.defer(() => this.#keeper.close());
-    await this.#keeper.open(plan, this.counters, this.#lookup);
+    opened.defer(() => this.#cacheControl.close());
+    await this.#cacheControl.open(plan, this.counters, this.#lookup);
     report(tracingWarnings(environment));
     if (tracingShare(environment) > 0) {
       const onDropped = () => this.counters.add(Count.droppedTraces);
@@ -234,7 +234,7 @@ export class Server implements AdminBackend {
     const startedAt = Date.now();
     try {
       await configuration.reload();
-      await this.#crew.apply(this.#plan());
+      await this.#pool.apply(this.#plan());
       this.#options.onReloaded?.(this.settings);
       await this.#feed.configure(this.settings);
     } catch (error) {

@@ -1,4 +1,4 @@
-import type { Edition, Plan, Setup } from "../plan.ts";
+import type { Plan, Revision, Setup } from "../plan.ts";
 import type { Calls } from "../protocol.ts";
 import { type Host, Service } from "../worker/service.ts";
 import type { Thread } from "./thread.ts";
@@ -12,8 +12,8 @@ export class ThisThread implements Thread {
     this.#host = { ...host, ownsThread: false };
   }
 
-  async open(setup: Setup, plan: Plan, edition: Edition): Promise<void> {
-    this.#service = await Service.open(setup, plan, edition, this.#host);
+  async open(setup: Setup, plan: Plan, revision: Revision): Promise<void> {
+    this.#service = await Service.open(setup, plan, revision, this.#host);
   }
 
   call<Method extends keyof Calls>(method: Method, ...args: Parameters<Calls[Method]>) {

@@ -2,7 +2,7 @@
 import { reasonOf, UserError } from "../../base/fault.ts";
 import { log } from "../../observe/log.ts";
 import type { QueryTrace } from "../../observe/trace.ts";
-import type { Edition, EngineName, Plan, Setup } from "../plan.ts";
+import type { EngineName, Plan, Revision, Setup } from "../plan.ts";
 import {
   type Call,
   type Calls,
@@ -15,7 +15,7 @@ import {
 
 /** A service, in a thread of its own or in this one. */
 export interface Thread {
-  open(setup: Setup, plan: Plan, edition: Edition): Promise<void>;
+  open(setup: Setup, plan: Plan, revision: Revision): Promise<void>;
   call<Method extends keyof Calls>(
     method: Method,
     ...args: Parameters<Calls[Method]>
@@ -51,7 +51,11 @@ export class WorkerThread implements Thread {
   constructor(engine: EngineName, events: ThreadEvents) {
     const deno = { permissions: permissionsFor(engine) };
     this.#events = events;
-    this.#worker = new Worker(workerModule("worker", import.meta.url), { type: "module", name: "dnsd", deno });
+    this.#worker = new Worker(workerModule("../worker/worker.ts", import.meta.url), {
+      type: "module",
+      name: "dnsd",
+      deno,
+    });
     this.#worker.onmessage = ({ data }: MessageEvent<Result | Notice | Death>) => this.#receive(data);
     this.#worker.onerror = (event) => {
       event.preventDefault();
@@ -59,8 +63,8 @@ export class WorkerThread implements Thread {
     };
   }
 
-  async open(setup: Setup, plan: Plan, edition: Edition): Promise<void> {
-    await this.#send("open", [setup, plan, edition, this.#backlog]);
+  async open(setup: Setup, plan: Plan, revision: Revision): Promise<void> {
+    await this.#send("open", [setup, plan, revision, this.#backlog]);
   }
 
   call<Method extends keyof Calls>(method: Method, ...args: Parameters<Calls[Method]>) {

@@ -4,35 +4,35 @@ import type { SharedRecords } from "../../local/mod.ts";
 import { Count, type Counters } from "../../observe/counters.ts";
 import { log } from "../../observe/log.ts";
 import type { Explanation } from "../../observe/trace.ts";
-import type { Inquiry } from "../../resolve/explain.ts";
-import type { Binding, Edition, Plan, Setup } from "../plan.ts";
+import type { ExplainRequest } from "../../resolve/explain.ts";
+import type { Binding, Plan, Revision, Setup } from "../plan.ts";
 import type { Thread } from "./thread.ts";
 
 /** Before each try at replacing a worker. The last is repeated. */
 const REPLACE_AFTER_MS = [20, 200, 1000];
 
-export interface CrewParts {
+export interface WorkerPoolParts {
   workers: number;
   setup: Omit<Setup, "worker">;
   counters: Counters;
   spawn(died: (reason: string) => void): Thread;
 }
 
-export class Crew {
-  readonly #parts: CrewParts;
+export class WorkerPool {
+  readonly #parts: WorkerPoolParts;
   readonly #threads: Thread[];
   /** Those that have a plan, and so must hear of every change. */
   readonly #serving = new Set<Thread>();
   readonly #dead = new WeakSet<Thread>();
   #plan: Plan | undefined;
-  #edition: Edition = { generation: 1, database: undefined, journal: "none" };
+  #revision: Revision = { generation: 1, database: undefined, buffered: "none" };
   #bindings: Binding[] = [];
   /** Changes reach the workers one at a time, in order. */
   #turn: Promise<unknown> = Promise.resolve();
   #isClosed = false;
 
   /** The threads start loading their code now, while the caller loads its files. */
-  constructor(parts: CrewParts) {
+  constructor(parts: WorkerPoolParts) {
     this.#parts = parts;
     this.#threads = Array.from({ length: parts.workers }, (_, worker) => this.#spawn(worker));
   }
@@ -56,13 +56,13 @@ export class Crew {
     return this.#change({ generation: 1, database });
   }
 
-  keepJournal(journal: Edition["journal"]): Promise<void> {
-    return this.#change({ generation: 0, journal });
+  bufferQueries(buffered: Revision["buffered"]): Promise<void> {
+    return this.#change({ generation: 0, buffered });
   }
 
-  explain(inquiry: Inquiry): Promise<Explanation> {
+  explain(asked: ExplainRequest): Promise<Explanation> {
     const [thread] = this.#serving;
-    return thread?.call("explain", inquiry) ?? Promise.reject(new UserError("no worker is serving yet: try again"));
+    return thread?.call("explain", asked) ?? Promise.reject(new UserError("no worker is serving yet: try again"));
   }
 
   async close(): Promise<void> {
@@ -75,13 +75,13 @@ export class Crew {
   }
 
   /** `changes.generation` is by how much it rises. */
-  #change(changes: Partial<Edition> & { generation: number }, plan?: Plan): Promise<void> {
+  #change(changes: Partial<Revision> & { generation: number }, plan?: Plan): Promise<void> {
     return this.#inTurn(async () => {
-      const generation = this.#edition.generation + changes.generation;
-      const edition = this.#edition = { ...this.#edition, ...changes, generation };
+      const generation = this.#revision.generation + changes.generation;
+      const revision = this.#revision = { ...this.#revision, ...changes, generation };
       this.#plan = plan ?? this.#plan;
       await Promise.all([...this.#serving].map((thread) => {
-        const done = plan ? thread.call("apply", plan, edition) : thread.call("advance", edition);
+        const done = plan ? thread.call("apply", plan, revision) : thread.call("advance", revision);
         // The successor of a worker that has died meanwhile starts with the change.
         return done.catch((error) => this.#serving.has(thread) && Promise.reject(error));
       }));
@@ -91,7 +91,7 @@ export class Crew {
   async #putToWork(workers: number[], plan: Plan): Promise<void> {
     const threads = workers.map((worker) => this.#threads[worker]);
     const setupOf = (index: number) => ({ ...this.#parts.setup, worker: workers[index] });
-    await Promise.all(threads.map((thread, index) => thread.open(setupOf(index), plan, this.#edition)));
+    await Promise.all(threads.map((thread, index) => thread.open(setupOf(index), plan, this.#revision)));
     await Promise.all(threads.map((thread) => thread.call("listenOnStreams", this.#bindings)));
     await Promise.all(threads.map((thread) => thread.call("listenOnUdp", this.#bindings)));
     if (threads.some((thread) => this.#dead.has(thread))) throw new Error("a worker died while it was starting");

@@ -2,22 +2,22 @@
 import { Blocklists } from "../../blocking/mod.ts";
 import { Cache } from "../../cache/cache.ts";
 import { stableId } from "../../cache/hash.ts";
-import { SharedCache } from "../../cache/redis/shared_cache.ts";
+import type { SharedCache } from "../../cache/redis/shared_cache.ts";
 import { LocalNames } from "../../local/mod.ts";
 import { Connections } from "../../net/streams/connections.ts";
 import { DescriptorBudget } from "../../net/descriptor_budget.ts";
 import { eventLoop } from "../../base/event_loop.ts";
 import type { UdpEngine } from "../../net/udp/engine.ts";
-import { Alarms } from "../../base/timers.ts";
+import { Timers } from "../../base/timers.ts";
 import { type Clock, systemClock } from "../../base/clock.ts";
 import { Counters } from "../../observe/counters.ts";
 import { SharedGauge } from "../../observe/gauge.ts";
-import { Journal } from "../../observe/query_buffer.ts";
+import { QueryBuffer } from "../../observe/query_buffer.ts";
 import { maskClient } from "../../observe/query_log.ts";
 import type { Explanation, QueryTrace } from "../../observe/trace.ts";
 import { Clients } from "../../resolve/clients/clients.ts";
-import { explain, type Inquiry } from "../../resolve/explain.ts";
-import type { FlightParts } from "../../resolve/fetch/shared_lookup.ts";
+import { explain, type ExplainRequest } from "../../resolve/explain.ts";
+import type { LookupParts } from "../../resolve/fetch/shared_lookup.ts";
 import { type Locate, openGeography } from "../../resolve/clients/geography.ts";
 import { RateLimits } from "../../resolve/clients/rate_limits.ts";
 import { Recorder } from "../../resolve/replies/recorder.ts";
@@ -25,13 +25,13 @@ import { Resolver } from "../../resolve/resolver.ts";
 import { Responder } from "../../resolve/responder.ts";
 import type { Stage } from "../../resolve/stage.ts";
 import { HedgeBudget } from "../../upstream/hedge_budget.ts";
-import { type OpenLink, openLink } from "../../upstream/transports/open.ts";
+import { type OpenTransport, openTransport } from "../../upstream/transports/open.ts";
 import type { Routes } from "../../upstream/routes.ts";
 import { Upstreams } from "../../upstream/upstreams.ts";
 import { openEngine } from "../engines.ts";
 import { hostLookup } from "../control/host_addresses.ts";
 import { Listeners } from "./listeners.ts";
-import type { Binding, Edition, Plan, Setup } from "../plan.ts";
+import type { Binding, Plan, Revision, Setup } from "../plan.ts";
 
 const DRAIN_POLL_MS = 10;
 
@@ -42,12 +42,12 @@ export interface Host {
   exportTrace(trace: QueryTrace): void;
   stage?: Stage;
   clock?: Clock;
-  openLink?: OpenLink;
+  openTransport?: OpenTransport;
 }
 
 export class Service {
   readonly responder: Responder;
-  readonly #parts: { -readonly [Name in keyof FlightParts]: FlightParts[Name] };
+  readonly #parts: { -readonly [Name in keyof LookupParts]: LookupParts[Name] };
   readonly #engine: UdpEngine;
   readonly #upstreams: Upstreams;
   readonly #resolver: Resolver;
@@ -58,9 +58,9 @@ export class Service {
   #plan: Plan;
   #routes: Routes[] = [];
 
-  static async open(setup: Setup, plan: Plan, edition: Edition, host: Host): Promise<Service> {
+  static async open(setup: Setup, plan: Plan, revision: Revision, host: Host): Promise<Service> {
     const service = new Service(setup, plan, host);
-    await service.apply(plan, edition);
+    await service.apply(plan, revision);
     service.#parts.sharedCache = await service.#openSharedCache();
     return service;
   }
@@ -79,21 +79,21 @@ export class Service {
 
     const descriptors = new DescriptorBudget(memory.descriptorBudget, connections);
     const engine = this.#engine = openEngine(setup, counters, { ownsThread: host.ownsThread, budget: descriptors });
-    const alarms = new Alarms(clock);
+    const timers = new Timers(clock);
     const budget = new HedgeBudget();
-    this.#parts = { clock, alarms, counters, cache, waiting, budget, settings, sharedCache: undefined };
+    this.#parts = { clock, timers, counters, cache, waiting, budget, settings, sharedCache: undefined };
     const healthMemory = memory.health;
     this.#upstreams = new Upstreams({
       engine,
       clock,
-      alarms,
+      timers,
       counters,
       healthMemory,
-      openLink: host.openLink ?? openLink,
+      openTransport: host.openTransport ?? openTransport,
     });
     const resolver = this.#resolver = new Resolver(this.#parts, stage);
-    const journal = new Journal(memory.journals[worker]);
-    const recorder = this.#recorder = new Recorder({ clock, counters, journal, traceShare, exportTrace });
+    const queryBuffer = new QueryBuffer(memory.queryBuffers[worker]);
+    const recorder = this.#recorder = new Recorder({ clock, counters, queryBuffer, traceShare, exportTrace });
     const limits = this.#limits = new RateLimits(memory.limits);
     const policy = { clients: new Clients(settings), views: [] };
     const handler = this.responder = new Responder(
@@ -105,7 +105,7 @@ export class Service {
   }
 
   /** Queries that are under way finish by the plan under which they began. */
-  async apply(plan: Plan, edition: Edition): Promise<void> {
+  async apply(plan: Plan, revision: Revision): Promise<void> {
     const locate: Locate | undefined = plan.geography && await openGeography(plan.geography);
     const { settings } = this.#plan = plan;
     this.#parts.settings = settings;
@@ -115,11 +115,11 @@ export class Service {
     this.#connections.limit = settings.maxConnections;
     this.#connections.idleTimeoutMs = settings.idleTimeoutSecs * 1000;
     this.#listeners.identity = plan.identity;
-    this.#serve(edition, new Clients(settings, locate));
+    this.#serve(revision, new Clients(settings, locate));
   }
 
-  advance(edition: Edition): void {
-    this.#serve(edition, this.responder.policy.clients);
+  advance(revision: Revision): void {
+    this.#serve(revision, this.responder.policy.clients);
   }
 
   /** The two halves of listening. UDP comes second, so that it answers only once every worker has all its ports. */
@@ -131,22 +131,22 @@ export class Service {
     this.#listeners.openUdp(bindings);
   }
 
-  explain(inquiry: Inquiry): Promise<Explanation> {
-    return explain(inquiry, this.responder.policy, this.#resolver);
+  explain(asked: ExplainRequest): Promise<Explanation> {
+    return explain(asked, this.responder.policy, this.#resolver);
   }
 
   /** Takes no more queries, answers those that are waiting, and lets go of everything. */
   async close(): Promise<void> {
-    const { clock, alarms, sharedCache } = this.#parts;
+    const { clock, timers, sharedCache } = this.#parts;
     this.#listeners.stop();
     while (this.responder.pending > 0) await new Promise<void>((resolve) => clock.after(DRAIN_POLL_MS, resolve));
     await this.#listeners.close();
-    alarms.close();
+    timers.close();
     this.#upstreams.close();
     await Promise.all([this.#engine.close(), sharedCache?.close()]);
   }
 
-  #serve({ generation, database, journal }: Edition, clients: Clients): void {
+  #serve({ generation, database, buffered }: Revision, clients: Clients): void {
     const { settings, local, lists } = this.#plan;
     const views = settings.views.map(({ name }, index) => {
       const names = new LocalNames(local[index], database);
@@ -162,7 +162,7 @@ export class Service {
     });
     this.responder.policy = { clients, views };
     const showClient = settings.maskClients ? maskClient : String;
-    this.#recorder.interest = { journal, debug: settings.logLevel === "debug", showClient };
+    this.#recorder.interest = { buffered, debug: settings.logLevel === "debug", showClient };
   }
 
   async #openSharedCache(): Promise<SharedCache | undefined> {

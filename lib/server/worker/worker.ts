@@ -19,7 +19,7 @@ let service: Service;
 captureStrayOutput((error) => port.postMessage({ death: reasonOf(error) } satisfies Death));
 
 const calls: WorkerCalls = {
-  async open(setup, plan, edition, backlog) {
+  async open(setup, plan, revision, backlog) {
     const counters = new Counters(setup.memory.counters, setup.worker);
     const notify = (notice: Notice, limit: number, dropped: number) => {
       if (Atomics.load(backlog, 0) >= limit) return counters.add(dropped);
@@ -28,23 +28,23 @@ const calls: WorkerCalls = {
     };
     log.level = plan.settings.logLevel;
     log.sink = (entry) => notify({ log: entry }, MAX_BACKLOG_FOR_LOG, Count.droppedLogLines);
-    service = await Service.open(setup, plan, edition, {
+    service = await Service.open(setup, plan, revision, {
       ownsThread: true,
       exportTrace: (trace) => notify({ trace }, MAX_BACKLOG_FOR_TRACES, Count.droppedTraces),
     });
     // What has been opened of libc goes on working, and nothing further can be.
     Deno.permissions.revokeSync({ name: "ffi" });
   },
-  async apply(plan, edition) {
+  async apply(plan, revision) {
     log.level = plan.settings.logLevel;
-    await service.apply(plan, edition);
+    await service.apply(plan, revision);
     // Shared memory is freed once no thread holds it, and a worker that makes no garbage would hold it for ever.
     setTimeout(collectGarbage, plan.settings.queryTimeoutSecs * 1000);
   },
-  advance: (edition) => service.advance(edition),
+  advance: (revision) => service.advance(revision),
   listenOnStreams: (bindings) => service.listenOnStreams(bindings),
   listenOnUdp: (bindings) => service.listenOnUdp(bindings),
-  explain: (inquiry) => service.explain(inquiry),
+  explain: (asked) => service.explain(asked),
   close: () => service.close(),
 };
 

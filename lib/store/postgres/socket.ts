@@ -5,7 +5,6 @@ import { once } from "node:events";
 import { connect, isIP, type Socket } from "node:net";
 import tls from "node:tls";
 import { reasonOf } from "../../base/fault.ts";
-import type { Kind } from "../../config/values/kinds.ts";
 import { type ConnectionParameters, type Host, isSocketFolder, type Keywords } from "./parameters.ts";
 import { modeOf, readIfThere } from "./user_files.ts";
 

@@ -9,8 +9,8 @@ import { Flag, nameOfCode, Rcode } from "../../wire/codes.ts";
 import { SAFE_UDP_SIZE } from "../../wire/edns.ts";
 import { WireError } from "../../wire/errors.ts";
 import { decodeMessage, encodeMessage, type Message } from "../../wire/message.ts";
-import type { Link } from "./transport.ts";
-import { openLink } from "./open.ts";
+import type { UpstreamTransport } from "./transport.ts";
+import { openTransport } from "./open.ts";
 
 const LOOPBACK = ["127.0.0.1", "::1"];
 /** Each round asks every server in turn, and waits this long for each. */
@@ -50,7 +50,7 @@ export class Bootstrap {
   readonly #parts: BootstrapParts;
   /** One for each host name in the settings. */
   readonly #entries = new Map<string, Entry>();
-  readonly #links = new Set<Link>();
+  readonly #transports = new Set<UpstreamTransport>();
   #isOpen = true;
 
   constructor(parts: BootstrapParts) {
@@ -72,7 +72,7 @@ export class Bootstrap {
 
   close(): void {
     this.#isOpen = false;
-    for (const link of [...this.#links]) link.close();
+    for (const transport of [...this.#transports]) transport.close();
   }
 
   #known(host: string): string[] {
@@ -103,13 +103,13 @@ export class Bootstrap {
     entry.expiresAt = clock.now() + PAUSE_MS;
   }
 
-  /** Asks one server for both families. Lookups are rare, so their links are not kept. */
+  /** Asks one server for both families. Lookups are rare, so their transports are not kept. */
   async #lookUp(host: string, server: UpstreamSpec, timeout: number): Promise<Found> {
-    const links: Link[] = [];
+    const transports: UpstreamTransport[] = [];
     const ask = async (type: "A" | "AAAA", spec: UpstreamSpec): Promise<Found> => {
-      const link = this.#open(spec);
-      links.push(link);
-      const reply = await exchange(link, host, type);
+      const transport = this.#open(spec);
+      transports.push(transport);
+      const reply = await exchange(transport, host, type);
       const needsTcp = reply.flags & Flag.TC && spec.protocol === "udp";
       return needsTcp ? ask(type, { ...spec, protocol: "tcp" }) : addressesIn(reply, type);
     };
@@ -121,21 +121,27 @@ export class Bootstrap {
     if (families.length > 0) await this.#waitAtMost(OTHER_FAMILY_MS, both);
     const failure = failures.length === asked.length ? failures[0] : new Error("no reply came in time");
     const found = families.filter(Boolean);
-    for (const link of links) {
-      this.#links.delete(link);
-      link.close();
+    for (const transport of transports) {
+      this.#transports.delete(transport);
+      transport.close();
     }
     if (found.length === 0) throw failure;
     return { addresses: found.flatMap(({ addresses }) => addresses), ttl: Math.min(...found.map(({ ttl }) => ttl)) };
   }
 
-  #open(server: UpstreamSpec): Link {
+  #open(server: UpstreamSpec): UpstreamTransport {
     if (!this.#isOpen) throw new Error("the upstream was closed");
     const { engine, clock, roots } = this.#parts;
     const addressesOf = (host: string) => Promise.try(() => this.#withoutAsking(host));
-    const link = openLink(server, { engine, clock, roots, addressesOf, pool: { size: 1, countSockets() {} } });
-    this.#links.add(link);
-    return link;
+    const transport = openTransport(server, {
+      engine,
+      clock,
+      roots,
+      addressesOf,
+      pool: { size: 1, countSockets() {} },
+    });
+    this.#transports.add(transport);
+    return transport;
   }
 
   #waitAtMost(milliseconds: number, work: Promise<unknown>): Promise<unknown> {
@@ -143,10 +149,10 @@ export class Bootstrap {
   }
 }
 
-function exchange(link: Link, host: string, type: "A" | "AAAA"): Promise<Message> {
+function exchange(transport: UpstreamTransport, host: string, type: "A" | "AAAA"): Promise<Message> {
   const edns = { payloadSize: SAFE_UDP_SIZE, version: 0, dnssecOk: false, options: [] };
   return new Promise((resolve, reject) => {
-    link.send({
+    transport.send({
       query: encodeMessage({ flags: Flag.RD, questions: [{ name: host.toLowerCase(), type }], edns }),
       replied(reply, length) {
         try {

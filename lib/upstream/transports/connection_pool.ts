@@ -1,10 +1,10 @@
-// A link over connections, which are opened as needed, shared by many queries, and replaced when they end.
+// A transport over connections, which are opened as needed, shared by many queries, and replaced when they end.
 import { reasonOf } from "../../base/fault.ts";
 import { eventLoop } from "../../base/event_loop.ts";
 import type { Clock } from "../../base/clock.ts";
 import type { Connect, Connection } from "./connection.ts";
-import { Line, type Parcel, STALLED_MS } from "./pooled_connection.ts";
-import { type Errand, failSoon, type Link, type Pool, type Ticket } from "./transport.ts";
+import { PooledConnection, type QueuedQuery, STALLED_MS } from "./pooled_connection.ts";
+import { type Canceller, failSoon, type OutboundQuery, type Pool, type UpstreamTransport } from "./transport.ts";
 
 /** Another connection is opened once each has this many queries on it. */
 const BUSY_QUERIES = 32;
@@ -18,13 +18,13 @@ const DEAD_MS = 5000;
 const MAX_FRUITLESS_MOVES = 2;
 const SHUT = "the upstream was closed";
 
-export class PooledLink implements Link {
+export class ConnectionPool implements UpstreamTransport {
   readonly #connect: Connect;
   readonly #pool: Pool;
   readonly #clock: Clock;
-  readonly #lines = new Set<Line>();
-  /** Parcels for which no connection has room yet, oldest first. */
-  readonly #queue = new Set<Parcel>();
+  readonly #connections = new Set<PooledConnection>();
+  /** Queries for which no connection has room yet, oldest first. */
+  readonly #queue = new Set<QueuedQuery>();
   /** Connections are opened one at a time. */
   #opening: AbortController | undefined;
   #mayGrowAt = -Infinity;
@@ -36,59 +36,59 @@ export class PooledLink implements Link {
     this.#clock = clock;
   }
 
-  send(errand: Errand): Ticket {
-    if (!this.#isOpen) return failSoon(errand, SHUT);
-    if (this.#queue.size >= MAX_QUEUED_QUERIES) return failSoon(errand, "too many queries are waiting for it");
-    const parcel: Parcel = { errand, fruitlessMoves: 0, cancel() {} };
-    this.#enqueue(parcel);
+  send(outbound: OutboundQuery): Canceller {
+    if (!this.#isOpen) return failSoon(outbound, SHUT);
+    if (this.#queue.size >= MAX_QUEUED_QUERIES) return failSoon(outbound, "too many queries are waiting for it");
+    const queued: QueuedQuery = { outbound, fruitlessMoves: 0, cancel() {} };
+    this.#enqueue(queued);
     this.#dispatch();
-    return parcel;
+    return queued;
   }
 
   close(): void {
     this.#isOpen = false;
     this.#opening?.abort(new Error(SHUT));
-    for (const line of this.#lines) line.close(SHUT);
+    for (const pooled of this.#connections) pooled.close(SHUT);
     this.#failQueue(SHUT);
   }
 
-  #enqueue(parcel: Parcel): void {
-    this.#queue.add(parcel);
-    parcel.cancel = () => this.#queue.delete(parcel);
+  #enqueue(queued: QueuedQuery): void {
+    this.#queue.add(queued);
+    queued.cancel = () => this.#queue.delete(queued);
   }
 
   #failQueue(reason: string): void {
-    for (const parcel of [...this.#queue]) if (this.#queue.delete(parcel)) parcel.errand.failed(reason);
+    for (const queued of [...this.#queue]) if (this.#queue.delete(queued)) queued.outbound.failed(reason);
   }
 
   #dispatch(): void {
     eventLoop.isWanted = true;
     if (!this.#isOpen) return;
-    for (const parcel of this.#queue) {
-      const line = this.#choose();
-      if (!line) return;
-      this.#queue.delete(parcel);
-      line.send(parcel);
+    for (const queued of this.#queue) {
+      const pooled = this.#choose();
+      if (!pooled) return;
+      this.#queue.delete(queued);
+      pooled.send(queued);
     }
   }
 
   /** The connection for the next query, or nothing if it must wait. Opens another where that would help. */
-  #choose(): Line | undefined {
-    let best: Line | undefined;
-    let stalled: Line | undefined;
+  #choose(): PooledConnection | undefined {
+    let best: PooledConnection | undefined;
+    let stalled: PooledConnection | undefined;
     let count = 0;
-    for (const line of this.#lines) {
-      if (line.isRetired) continue;
-      const silence = line.silence;
-      if (silence > DEAD_MS && this.#lines.size >= this.#pool.size) {
-        line.retire();
-        queueMicrotask(() => line.close("the connection has gone silent"));
+    for (const pooled of this.#connections) {
+      if (pooled.isRetired) continue;
+      const silence = pooled.silence;
+      if (silence > DEAD_MS && this.#connections.size >= this.#pool.size) {
+        pooled.retire();
+        queueMicrotask(() => pooled.close("the connection has gone silent"));
         continue;
       }
       count++;
-      if (!line.hasRoom) continue;
-      if (silence > STALLED_MS) stalled = line;
-      else if (!best || line.load < best.load) best = line;
+      if (!pooled.hasRoom) continue;
+      if (silence > STALLED_MS) stalled = pooled;
+      else if (!best || pooled.load < best.load) best = pooled;
     }
     const mayGrow = count === 0 || count < this.#pool.size && this.#clock.now() >= this.#mayGrowAt;
     if (mayGrow && !this.#opening && (!best || best.load >= BUSY_QUERIES)) this.#open();
@@ -103,29 +103,29 @@ export class PooledLink implements Link {
     this.#opening = undefined;
     if (typeof outcome === "string") {
       this.#mayGrowAt = this.#clock.now() + GROWTH_PAUSE_MS;
-      if (this.#lines.values().every((line) => line.isRetired)) this.#failQueue(outcome);
+      if (this.#connections.values().every((pooled) => pooled.isRetired)) this.#failQueue(outcome);
     } else if (this.#isOpen) this.#adopt(outcome);
     else outcome.close();
     this.#dispatch();
   }
 
   #adopt(connection: Connection): void {
-    const line: Line = new Line(connection, this.#clock, {
+    const pooled: PooledConnection = new PooledConnection(connection, this.#clock, {
       // Put off, so that a run of cancelled queries sends none that is about to be cancelled too.
       freed: () => this.#queue.size > 0 && queueMicrotask(() => this.#dispatch()),
-      lost: (parcel, reason) => {
-        if (this.#isOpen && parcel.fruitlessMoves <= MAX_FRUITLESS_MOVES) this.#enqueue(parcel);
-        else parcel.errand.failed(reason);
+      lost: (queued, reason) => {
+        if (this.#isOpen && queued.fruitlessMoves <= MAX_FRUITLESS_MOVES) this.#enqueue(queued);
+        else queued.outbound.failed(reason);
       },
       closed: () => {
-        this.#lines.delete(line);
+        this.#connections.delete(pooled);
         this.#pool.countSockets(-1);
         this.#dispatch();
       },
     });
-    this.#lines.add(line);
+    this.#connections.add(pooled);
     this.#pool.countSockets(1);
     // Dialling again at once would never end, if the server keeps closing before the first query.
-    if (line.isRetired) this.#failQueue("the connection was closed at once");
+    if (pooled.isRetired) this.#failQueue("the connection was closed at once");
   }
 }

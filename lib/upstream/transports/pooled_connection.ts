@@ -4,7 +4,7 @@ import { Packet } from "../../net/packet.ts";
 import type { Clock } from "../../base/clock.ts";
 import { MAX_MESSAGE_SIZE } from "../../wire/header.ts";
 import type { Connection } from "./connection.ts";
-import { answersQuestion, type Errand, type Ticket } from "./transport.ts";
+import { answersQuestion, type Canceller, type OutboundQuery } from "./transport.ts";
 
 /** A connection that has owed replies for this long and given none is used only if there is no other. */
 export const STALLED_MS = 2000;
@@ -12,22 +12,22 @@ const IDLE_TIMEOUT_MS = 30_000;
 
 const reply = new Packet(MAX_MESSAGE_SIZE);
 
-/** An errand, which may move from one connection to another. */
-export interface Parcel extends Ticket {
-  readonly errand: Errand;
+/** A query, which may move from one connection to another. */
+export interface QueuedQuery extends Canceller {
+  readonly outbound: OutboundQuery;
   fruitlessMoves: number;
 }
 
-export interface LineOwner {
+export interface PoolEvents {
   freed(): void;
-  lost(parcel: Parcel, reason: string): void;
+  lost(queued: QueuedQuery, reason: string): void;
   closed(): void;
 }
 
-export class Line {
+export class PooledConnection {
   readonly #connection: Connection;
   readonly #clock: Clock;
-  readonly #owner: LineOwner;
+  readonly #owner: PoolEvents;
   /** The way to lose each query. */
   readonly #carried = new Set<(reason: string) => void>();
   #isOpen = true;
@@ -38,7 +38,7 @@ export class Line {
   #changedAt: number;
   #silence = 0;
 
-  constructor(connection: Connection, clock: Clock, owner: LineOwner) {
+  constructor(connection: Connection, clock: Clock, owner: PoolEvents) {
     this.#connection = connection;
     this.#clock = clock;
     this.#owner = owner;
@@ -65,8 +65,8 @@ export class Line {
     return this.#silence + (this.load > 0 ? this.#clock.now() - this.#changedAt : 0);
   }
 
-  send(parcel: Parcel): void {
-    const { errand } = parcel;
+  send(queued: QueuedQuery): void {
+    const { outbound } = queued;
     const end = (wasHeard: boolean, outcome: () => void) => {
       if (!this.#carried.has(lost)) return;
       this.#tally();
@@ -81,18 +81,18 @@ export class Line {
     const lost = (reason: string) =>
       end(false, () => {
         // A server may end a working connection at any moment, as often as it likes.
-        if (!this.#hasAnswered || !this.isRetired) parcel.fruitlessMoves++;
-        this.#owner.lost(parcel, reason);
+        if (!this.#hasAnswered || !this.isRetired) queued.fruitlessMoves++;
+        this.#owner.lost(queued, reason);
       });
     this.#tally();
     this.#carried.add(lost);
     const withdraw = this.#connection.ask({
-      query: errand.query,
-      replied: (bytes) => end(true, () => deliver(errand, bytes)),
-      failed: (reason) => end(true, () => errand.failed(reason)),
+      query: outbound.query,
+      replied: (bytes) => end(true, () => deliver(outbound, bytes)),
+      failed: (reason) => end(true, () => outbound.failed(reason)),
       lost,
     });
-    parcel.cancel = () => end(false, withdraw);
+    queued.cancel = () => end(false, withdraw);
   }
 
   retire(): void {
@@ -127,8 +127,8 @@ export class Line {
   }
 }
 
-function deliver(errand: Errand, message: Uint8Array): void {
+function deliver(outbound: OutboundQuery, message: Uint8Array): void {
   const { bytes, length } = reply.load(message);
-  if (!answersQuestion(errand.query, bytes, length)) errand.failed("its reply is not to the question");
-  else if (!errand.replied(bytes, length)) errand.failed("its reply is malformed");
+  if (!answersQuestion(outbound.query, bytes, length)) outbound.failed("its reply is not to the question");
+  else if (!outbound.replied(bytes, length)) outbound.failed("its reply is malformed");
 }

@@ -1,4 +1,4 @@
-// A link is one way to carry queries to one upstream. It matches replies to queries, and judges nothing.
+// A transport is one way to carry queries to one upstream. It matches replies to queries, and judges nothing.
 import { getU16 } from "../../wire/bytes.ts";
 import { Flag, Rcode } from "../../wire/codes.ts";
 import {
@@ -12,12 +12,12 @@ import {
 import { foldByte, nameEnd } from "../../wire/name.ts";
 
 /** One query on its way. */
-export interface Errand {
-  /** A whole message with one question, in lower case. The link chooses the ID, and writes it here. */
+export interface OutboundQuery {
+  /** A whole message with one question, in lower case. The transport chooses the ID, and writes it here. */
   readonly query: Uint8Array;
   /**
    * A reply that matches the query lies in the first `length` bytes, until the call returns.
-   * Returns false if it is malformed, in which case a link whose replies can be forged keeps listening.
+   * Returns false if it is malformed, in which case a transport whose replies can be forged keeps listening.
    */
   replied(reply: Uint8Array, length: number): boolean;
   /** No reply will come. */
@@ -25,19 +25,19 @@ export interface Errand {
 }
 
 /** Whatever holds a query while it waits, such as its port. */
-export interface Ticket {
-  /** The reply is no longer wanted. Harmless when the errand has already ended. */
-  cancel(errand: Errand): void;
+export interface Canceller {
+  /** The reply is no longer wanted. Harmless when the query has already ended. */
+  cancel(outbound: OutboundQuery): void;
 }
 
-export interface Link {
-  /** Never throws, and never calls the errand back before it returns. Deadlines are the caller's business. */
-  send(errand: Errand): Ticket;
-  /** Fails every errand that is left. */
+export interface UpstreamTransport {
+  /** Never throws, and never calls back before it returns. Deadlines are the caller's business. */
+  send(outbound: OutboundQuery): Canceller;
+  /** Fails every query that is left. */
   close(): void;
 }
 
-/** What a link knows of its upstream's pool. */
+/** What a transport knows of its upstream's pool. */
 export interface Pool {
   /** The most sockets or connections to use. It can change while serving. */
   readonly size: number;
@@ -46,12 +46,12 @@ export interface Pool {
 }
 
 /** For a query that could not even start. */
-export function failSoon(errand: Errand, reason: string): Ticket {
-  const timer = setImmediate(() => errand.failed(reason));
+export function failSoon(outbound: OutboundQuery, reason: string): Canceller {
+  const timer = setImmediate(() => outbound.failed(reason));
   return { cancel: () => clearImmediate(timer) };
 }
 
-/** Whether a message is a response to this query's question (RFC 5452 §9.1). The ID is the link's to match. */
+/** Whether a message is a response to this query's question (RFC 5452 §9.1). The ID is the transport's to match. */
 export function answersQuestion(query: Uint8Array, reply: Uint8Array, length: number): boolean {
   const flags = getU16(reply, FLAGS_AT);
   if (length < HEADER_SIZE || (flags & (Flag.QR | OPCODE_MASK)) !== Flag.QR) return false;

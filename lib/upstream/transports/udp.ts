@@ -8,7 +8,14 @@ import type { Clock } from "../../base/clock.ts";
 import { getU16, setU16 } from "../../wire/bytes.ts";
 import { Flag } from "../../wire/codes.ts";
 import { FLAGS_AT, ID_AT } from "../../wire/header.ts";
-import { answersQuestion, type Errand, failSoon, type Link, type Pool, type Ticket } from "./transport.ts";
+import {
+  answersQuestion,
+  type Canceller,
+  failSoon,
+  type OutboundQuery,
+  type Pool,
+  type UpstreamTransport,
+} from "./transport.ts";
 import { NumberTable } from "../../base/number_table.ts";
 import { randomU16, unusedId } from "../../base/random.ts";
 
@@ -24,27 +31,27 @@ const DESCRIPTOR_WAITS = 20;
 const MAX_WAITING_ON_PORT = 16_384;
 const CLOSED = "the upstream was closed";
 
-export interface UdpLinkParts {
+export interface UdpTransportParts {
   engine: UdpEngine;
   pool: Pool;
   clock: Clock;
 }
 
-export class UdpLink implements Link {
+export class UdpTransport implements UpstreamTransport {
   readonly #peer: Endpoint;
-  readonly #parts: UdpLinkParts;
+  readonly #parts: UdpTransportParts;
   readonly #ports: (Port | undefined)[] = [];
   readonly #retired = new Set<Port>();
   #latest: Port | undefined;
   #isClosed = false;
 
-  constructor(peer: Endpoint, parts: UdpLinkParts) {
+  constructor(peer: Endpoint, parts: UdpTransportParts) {
     this.#peer = peer;
     this.#parts = parts;
   }
 
-  send(errand: Errand): Ticket {
-    return this.#send(errand, DESCRIPTOR_WAITS);
+  send(outbound: OutboundQuery): Canceller {
+    return this.#send(outbound, DESCRIPTOR_WAITS);
   }
 
   close(): void {
@@ -53,27 +60,27 @@ export class UdpLink implements Link {
     for (const port of this.#retired) port.failed(CLOSED);
   }
 
-  #send(errand: Errand, waits: number): Ticket {
+  #send(outbound: OutboundQuery, waits: number): Canceller {
     try {
       // The queries of one batch share a port, and so a system call.
       const latest = this.#latest;
       this.#latest = latest?.channel.isBatching && latest.uses < MAX_PORT_USES ? latest : this.#randomPort();
     } catch (error) {
       return waits > 0 && isOutOfDescriptors(error)
-        ? this.#sendLater(errand, waits - 1)
-        : failSoon(errand, reasonOf(error));
+        ? this.#sendLater(outbound, waits - 1)
+        : failSoon(outbound, reasonOf(error));
     }
-    return this.#latest.send(errand);
+    return this.#latest.send(outbound);
   }
 
-  #sendLater(errand: Errand, waits: number): Ticket {
-    let ticket: Ticket = {
+  #sendLater(outbound: OutboundQuery, waits: number): Canceller {
+    let canceller: Canceller = {
       cancel: this.#parts.clock.after(DESCRIPTOR_WAIT_MS, () => {
-        if (this.#isClosed) errand.failed(CLOSED);
-        else ticket = this.#send(errand, waits);
+        if (this.#isClosed) outbound.failed(CLOSED);
+        else canceller = this.#send(outbound, waits);
       }),
     };
-    return { cancel: () => ticket.cancel(errand) };
+    return { cancel: () => canceller.cancel(outbound) };
   }
 
   #randomPort(): Port {
@@ -119,12 +126,12 @@ export class UdpLink implements Link {
   }
 }
 
-class Port implements ChannelReceiver, Ticket {
+class Port implements ChannelReceiver, Canceller {
   readonly channel: Channel;
   readonly openedAt: number;
   uses = 0;
   hasFailed = false;
-  readonly #waiting = new NumberTable<Errand>();
+  readonly #waiting = new NumberTable<OutboundQuery>();
   #onUnused: (() => void) | undefined;
 
   constructor(engine: UdpEngine, peer: Endpoint, now: number) {
@@ -132,32 +139,32 @@ class Port implements ChannelReceiver, Ticket {
     this.openedAt = now;
   }
 
-  send(errand: Errand): Ticket {
-    if (this.#waiting.size >= MAX_WAITING_ON_PORT) return failSoon(errand, "too many queries are waiting for it");
+  send(outbound: OutboundQuery): Canceller {
+    if (this.#waiting.size >= MAX_WAITING_ON_PORT) return failSoon(outbound, "too many queries are waiting for it");
     const id = unusedId(this.#waiting);
-    setU16(errand.query, ID_AT, id);
-    this.#waiting.set(id, errand);
+    setU16(outbound.query, ID_AT, id);
+    this.#waiting.set(id, outbound);
     this.uses++;
-    this.channel.send(errand.query);
+    this.channel.send(outbound.query);
     return this;
   }
 
-  cancel(errand: Errand): void {
-    this.#forget(getU16(errand.query, ID_AT), errand);
+  cancel(outbound: OutboundQuery): void {
+    this.#forget(getU16(outbound.query, ID_AT), outbound);
   }
 
   received({ bytes, length, capacity }: Packet): void {
     const id = getU16(bytes, ID_AT);
-    const errand = this.#waiting.get(id);
-    if (!errand || !answersQuestion(errand.query, bytes, length)) return;
+    const outbound = this.#waiting.get(id);
+    if (!outbound || !answersQuestion(outbound.query, bytes, length)) return;
     // A reply far larger than we offered to take has been cut by the socket, which is truncation like any other.
     if (length === capacity) setU16(bytes, FLAGS_AT, getU16(bytes, FLAGS_AT) | Flag.TC);
-    if (errand.replied(bytes, length)) this.#forget(id, errand);
+    if (outbound.replied(bytes, length)) this.#forget(id, outbound);
   }
 
   failed(reason: string): void {
     this.hasFailed = true;
-    for (const [id, errand] of this.#waiting.entries()) if (this.#forget(id, errand)) errand.failed(reason);
+    for (const [id, outbound] of this.#waiting.entries()) if (this.#forget(id, outbound)) outbound.failed(reason);
   }
 
   whenUnused(callback: () => void): void {
@@ -165,8 +172,8 @@ class Port implements ChannelReceiver, Ticket {
     else this.#onUnused = callback;
   }
 
-  #forget(id: number, errand: Errand): boolean {
-    if (!this.#waiting.delete(id, errand)) return false;
+  #forget(id: number, outbound: OutboundQuery): boolean {
+    if (!this.#waiting.delete(id, outbound)) return false;
     if (this.#waiting.size === 0) this.#onUnused?.();
     return true;
   }

@@ -210,7 +210,7 @@ testWith(
         assert.ok(success, new TextDecoder().decode(stderr));
         return new TextDecoder().decode(stdout);
       };
-      await deno("bundle", "--quiet", "--output", `${folder}/bundle.js`, `${import.meta.dirname}/redis_worker.ts`);
+      await deno("bundle", "--quiet", "--output", `${folder}/bundle.js`, `${import.meta.dirname}/worker.ts`);
       const url = redis.url.replace("rediss", "valkeys").replace("127.0.0.1", "localhost");
       const flags = ["--no-config", "--no-prompt", "--allow-net", `--allow-read=${folder}/bundle.js`];
       const run = (root, ...more) =>

@@ -6,7 +6,7 @@ import { closeQuietly } from "../../../lib/net/streams/frames.ts";
 import { DATA, END_HEADERS, END_STREAM, frame, GOAWAY, HEADERS, picker, strayFrame } from "../../net/churn.ts";
 import { queryFor, sleep } from "../../net/stream_support.ts";
 import { quicServer, tlsServer } from "./servers.ts";
-import { linkTo, pems, replyTo } from "./support.ts";
+import { pems, replyTo, transportTo } from "./support.ts";
 
 const AT_ONCE = 8;
 const TYPE = "application/dns-message";
@@ -66,8 +66,8 @@ for (const [name, start] of Object.entries(MANNERS).filter(([name]) => name.matc
   let begun = answered[name] = 0;
   await Promise.all(Array.from({ length: AT_ONCE }, async () => {
     while (begun++ < count) {
-      using link = linkTo(`${scheme}://dns.test:${port}`, { size: 1 });
-      const asked = [link.ask("n1.test"), link.ask("n1.test")];
+      using transport = transportTo(`${scheme}://dns.test:${port}`, { size: 1 });
+      const asked = [transport.ask("n1.test"), transport.ask("n1.test")];
       if (begun % 2) setTimeout(asked[1].cancel, begun % 7);
       else asked[1].cancel();
       asked[1].catch(() => {});

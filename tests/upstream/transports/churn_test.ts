@@ -11,7 +11,7 @@ testWith(["openssl"], "the process outlives upstreams that leave in every manner
     "--allow-env",
     "--v8-flags=--expose-gc",
   ];
-  const args = ["run", ...flags, `${import.meta.dirname}/link_churn.ts`, "24"];
+  const args = ["run", ...flags, `${import.meta.dirname}/churn.ts`, "24"];
   const { code, signal, stdout, stderr } = await new Deno.Command(Deno.execPath(), { args, env: POISONED_HEAP })
     .output();
   assert.deepEqual({ code, signal }, { code: 0, signal: null }, new TextDecoder().decode(stderr));

@@ -1,4 +1,4 @@
-// What every link over connections must do. `serve` starts a scripted server, and `url` names it.
+// What every transport over connections must do. `serve` starts a scripted server, and `url` names it.
 import assert from "node:assert/strict";
 import { Connections } from "../../../lib/net/streams/connections.ts";
 import { openListener } from "../../../lib/net/listeners.ts";
@@ -6,7 +6,7 @@ import { Counters } from "../../../lib/observe/counters.ts";
 import { SharedGauge } from "../../../lib/observe/gauge.ts";
 import { decodeMessage, MessageBuilder, OptionCode } from "../../../lib/wire/mod.ts";
 import { testWith } from "../../support/programs.ts";
-import { addressFor, linkTo, manyNames, nameIn, pems, replyTo, until } from "./support.ts";
+import { addressFor, manyNames, nameIn, pems, replyTo, transportTo, until } from "./support.ts";
 
 const exceptSilent = (query) => nameIn(query).startsWith("silent") ? undefined : replyTo(query);
 
@@ -16,82 +16,82 @@ export function testConnections(scheme, serve) {
 
   test("queries in a row share one connection, which closes when idle", async () => {
     using server = await serve();
-    using link = linkTo(url(server));
-    for (const name of manyNames(5)) assert.equal(await link.address(name), addressFor(name));
-    assert.deepEqual([link.pool.opened, link.pool.sockets], [1, 1]);
-    link.clock.advance(30_000);
-    assert.equal(link.pool.sockets, 0);
+    using transport = transportTo(url(server));
+    for (const name of manyNames(5)) assert.equal(await transport.address(name), addressFor(name));
+    assert.deepEqual([transport.pool.opened, transport.pool.sockets], [1, 1]);
+    transport.clock.advance(30_000);
+    assert.equal(transport.pool.sockets, 0);
     await until(() => server.connections.size === 0);
-    assert.equal(await link.address("n1.test"), "10.0.0.1");
+    assert.equal(await transport.address("n1.test"), "10.0.0.1");
   });
 
   test("a burst gets the right replies within the pool's size", async () => {
     using server = await serve();
-    using link = linkTo(url(server), { size: 2 });
+    using transport = transportTo(url(server), { size: 2 });
     const names = manyNames(600);
-    assert.deepEqual(await Promise.all(names.map(link.address)), names.map(addressFor));
-    assert.ok(link.pool.opened <= 2, `${link.pool.opened} connections`);
+    assert.deepEqual(await Promise.all(names.map(transport.address)), names.map(addressFor));
+    assert.ok(transport.pool.opened <= 2, `${transport.pool.opened} connections`);
   });
 
   test("a slow reply does not hold up the next on its connection", async () => {
     const gate = Promise.withResolvers();
     using server = await serve(async (query) => (nameIn(query) === "n1.test." && await gate.promise, replyTo(query)));
-    using link = linkTo(url(server), { size: 1 });
-    const slow = link.address("n1.test");
-    assert.equal(await link.address("n2.test"), "10.0.0.2");
+    using transport = transportTo(url(server), { size: 1 });
+    const slow = transport.address("n1.test");
+    assert.equal(await transport.address("n2.test"), "10.0.0.2");
     gate.resolve();
     assert.equal(await slow, "10.0.0.1");
   });
 
   test("a reply of 60,000 bytes arrives whole", async () => {
     using server = await serve((query) => new MessageBuilder().respondTo(query).txt("x".repeat(60_000)).finish());
-    using link = linkTo(url(server));
-    const [{ data }] = (await link.ask("big.test", "TXT")).answers;
+    using transport = transportTo(url(server));
+    const [{ data }] = (await transport.ask("big.test", "TXT")).answers;
     assert.equal(Object.values(data)[0].reduce((sum, { length }) => sum + length, 0), 60_000);
   });
 
   test("no query fails when the server hangs up just before it", async () => {
     using server = await serve();
-    using link = linkTo(url(server));
+    using transport = transportTo(url(server));
     for (const name of manyNames(8)) {
-      assert.equal(await link.address(name), addressFor(name));
+      assert.equal(await transport.address(name), addressFor(name));
       server.hangUp();
     }
-    assert.ok(link.pool.opened > 1);
+    assert.ok(transport.pool.opened > 1);
   });
 
   test("a server that hangs up on every query is given up on", async () => {
     using server = await serve(() => void server.hangUp());
-    using link = linkTo(url(server));
-    await assert.rejects(link.ask("n1.test"));
+    using transport = transportTo(url(server));
+    await assert.rejects(transport.ask("n1.test"));
     assert.equal(server.queries.length, 3);
   });
 
   test("a silent connection is replaced, even in a pool of one", async () => {
     let isDead = true;
     using server = await serve((query) => isDead ? undefined : replyTo(query));
-    using link = linkTo(url(server), { size: 1 });
-    const first = link.address("n1.test");
+    using transport = transportTo(url(server), { size: 1 });
+    const first = transport.address("n1.test");
     await until(() => server.queries.length === 1);
     isDead = false;
-    link.clock.advance(5001);
-    assert.deepEqual(await Promise.all([first, link.address("n2.test")]), ["10.0.0.1", "10.0.0.2"]);
-    assert.deepEqual([link.pool.opened, link.pool.sockets], [2, 1]);
+    transport.clock.advance(5001);
+    assert.deepEqual(await Promise.all([first, transport.address("n2.test")]), ["10.0.0.1", "10.0.0.2"]);
+    assert.deepEqual([transport.pool.opened, transport.pool.sockets], [2, 1]);
   });
 
-  test("a cancelled errand is not called back, and closing fails the rest", async () => {
+  test("a cancelled outbound is not called back, and closing fails the rest", async () => {
     using server = await serve(exceptSilent);
-    using link = linkTo(url(server));
-    const [unsent, cancelled, left] = ["n9.test", "silent1.test", "silent2.test"].map((name) => link.ask(name));
+    using transport = transportTo(url(server));
+    const [unsent, cancelled, left] = ["n9.test", "silent1.test", "silent2.test"].map((name) => transport.ask(name));
     unsent.cancel();
     await until(() => server.queries.length === 2);
     cancelled.cancel();
-    assert.equal(await link.address("n1.test"), "10.0.0.1");
-    link.close();
+    assert.equal(await transport.address("n1.test"), "10.0.0.1");
+    transport.close();
     await assert.rejects(left, /the upstream was closed/);
-    await assert.rejects(link.ask("n1.test"), /the upstream was closed/);
+    await assert.rejects(transport.ask("n1.test"), /the upstream was closed/);
     assert.equal(await Promise.race([unsent, cancelled, "pending"]), "pending");
-    assert.deepEqual([server.queries.length, link.pool.opened, link.pool.sockets], [3, 1, 0]);
+    assert.deepEqual([server.queries.length, transport.pool.opened, transport.pool.sockets], [3, 1, 0]);
   });
 }
 
@@ -100,9 +100,9 @@ export function testEncryption(scheme, serve) {
 
   test("queries are padded to a multiple of 128 bytes, unless they have no OPT record", async () => {
     using server = await serve();
-    using link = linkTo(`${scheme}://127.0.0.1:${server.port}`);
-    for (const length of [1, 30, 31, 32, 63]) await link.ask(`${"a".repeat(63)}.${"b".repeat(length)}`);
-    await link.ask("a.test", "A", { edns: undefined });
+    using transport = transportTo(`${scheme}://127.0.0.1:${server.port}`);
+    for (const length of [1, 30, 31, 32, 63]) await transport.ask(`${"a".repeat(63)}.${"b".repeat(length)}`);
+    await transport.ask("a.test", "A", { edns: undefined });
     assert.deepEqual(server.queries.map(({ length }) => length), [128, 128, 128, 256, 256, 24]);
     const { id, edns } = decodeMessage(server.queries[0]);
     assert.deepEqual(edns.options, [{ code: OptionCode.PADDING, data: new Uint8Array(30) }]);
@@ -113,36 +113,38 @@ export function testEncryption(scheme, serve) {
     using server = await serve();
     const failures = [["127.0.0.1", "", { roots: [] }], ["127.0.0.1", "#other.test"], ["other.test", ""]];
     for (const [host, name, parts] of failures) {
-      using link = linkTo(`${scheme}://${host}:${server.port}${name}`, parts);
-      await assert.rejects(link.ask("n1.test"), /certificate/);
-      assert.equal(link.pool.sockets, 0);
+      using transport = transportTo(`${scheme}://${host}:${server.port}${name}`, parts);
+      await assert.rejects(transport.ask("n1.test"), /certificate/);
+      assert.equal(transport.pool.sockets, 0);
     }
     assert.equal(server.queries.length, 0);
-    using link = linkTo(`${scheme}://other.test:${server.port}#dns.test`);
-    assert.equal(await link.address("n1.test"), "10.0.0.1");
+    using transport = transportTo(`${scheme}://other.test:${server.port}#dns.test`);
+    assert.equal(await transport.address("n1.test"), "10.0.0.1");
   });
 
   test("a host's addresses are tried in turn", async () => {
     using server = await serve();
     const addressesOf = () => Promise.resolve(["127.0.0.2", "127.0.0.1"]);
-    using link = linkTo(`${scheme}://dns.test:${server.port}`, { addressesOf });
-    const address = link.address("n1.test");
+    using transport = transportTo(`${scheme}://dns.test:${server.port}`, { addressesOf });
+    const address = transport.address("n1.test");
     // QUIC hears nothing from a closed port, so the first address has to use up its head start.
-    setTimeout(() => link.clock.advance(250));
+    setTimeout(() => transport.clock.advance(250));
     assert.equal(await address, "10.0.0.1");
   });
 
   test("a host without an address fails with that reason", async () => {
-    using link = linkTo(`${scheme}://dns.test`, { addressesOf: () => Promise.reject(new Error("set --bootstrap")) });
-    await assert.rejects(link.ask("n1.test"), /set --bootstrap/);
+    using transport = transportTo(`${scheme}://dns.test`, {
+      addressesOf: () => Promise.reject(new Error("set --bootstrap")),
+    });
+    await assert.rejects(transport.ask("n1.test"), /set --bootstrap/);
   });
 
   test("a handshake that is never answered times out", async () => {
     using socket = scheme === "quic" ? silentUdp() : Deno.listen({ hostname: "127.0.0.1", port: 0 });
-    using link = linkTo(`${scheme}://127.0.0.1:${socket.addr.port}`);
-    const reply = link.ask("n1.test");
+    using transport = transportTo(`${scheme}://127.0.0.1:${socket.addr.port}`);
+    const reply = transport.ask("n1.test");
     using _contact = await socket.accept();
-    link.clock.advance(5000);
+    transport.clock.advance(5000);
     await assert.rejects(reply, /timed out/);
   });
 
@@ -160,9 +162,9 @@ export function testEncryption(scheme, serve) {
     const parts = { handler, counters, connections, identity: pems(), reusePort: false };
     const listener = await openListener({ protocol: scheme, host: "127.0.0.1", port: 0 }, parts);
     try {
-      using link = linkTo(`${scheme}://dns.test:${listener.port}`);
+      using transport = transportTo(`${scheme}://dns.test:${listener.port}`);
       const names = manyNames(300);
-      assert.deepEqual(await Promise.all(names.map(link.address)), names.map(addressFor));
+      assert.deepEqual(await Promise.all(names.map(transport.address)), names.map(addressFor));
     } finally {
       listener.stop();
       await listener.close();

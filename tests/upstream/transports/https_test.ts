@@ -6,27 +6,27 @@ import { encodeMessage } from "../../../lib/wire/mod.ts";
 import { testWith } from "../../support/programs.ts";
 import { testConnections, testEncryption } from "./contract.ts";
 import { http2Server, unbound, webServer } from "./servers.ts";
-import { addressFor, linkTo, manyNames, nameIn, pems, replyTo, until } from "./support.ts";
+import { addressFor, manyNames, nameIn, pems, replyTo, transportTo, until } from "./support.ts";
 
 const test = (name, fn) => testWith(["openssl"], name, fn);
 const headers = { "content-type": "application/dns-message" };
-const httpsLink = ({ port }, parts) => linkTo(`https://dns.test:${port}`, parts);
+const httpsLink = ({ port }, parts) => transportTo(`https://dns.test:${port}`, parts);
 
 testConnections("https", http2Server);
 testEncryption("https", http2Server);
 
 testWith(["openssl", "unbound"], "Unbound answers a burst over HTTP/2, and again after its idle close", async () => {
   await using server = await unbound("https", "tcp-idle-timeout: 500");
-  using link = httpsLink(server);
-  assert.deepEqual(await Promise.all(manyNames(300).map(link.address)), Array(300).fill("10.0.0.1"));
-  await until(() => link.pool.sockets === 0);
-  assert.equal(await link.address("again.test"), "10.0.0.1");
+  using transport = httpsLink(server);
+  assert.deepEqual(await Promise.all(manyNames(300).map(transport.address)), Array(300).fill("10.0.0.1"));
+  await until(() => transport.pool.sockets === 0);
+  assert.equal(await transport.address("again.test"), "10.0.0.1");
 });
 
 test("the URL's path, query and login are sent", async () => {
   using server = await http2Server();
-  using link = linkTo(`https://me:p%40ss@dns.test:${server.port}/q?key=1`);
-  await link.ask("n1.test");
+  using transport = transportTo(`https://me:p%40ss@dns.test:${server.port}/q?key=1`);
+  await transport.ask("n1.test");
   assert.deepEqual(
     [":method", ":authority", ":path", "authorization"].map((name) => server.headers[name]),
     ["POST", `dns.test:${server.port}`, "/q?key=1", `Basic ${btoa("me:p@ss")}`],
@@ -35,22 +35,22 @@ test("the URL's path, query and login are sent", async () => {
 
 test("the name after # is sent as the host", async () => {
   using server = await http2Server();
-  using link = linkTo(`https://127.0.0.1:${server.port}/q#dns.test`);
-  await link.ask("n1.test");
+  using transport = transportTo(`https://127.0.0.1:${server.port}/q#dns.test`);
+  await transport.ask("n1.test");
   assert.deepEqual([server.headers[":authority"], server.headers[":path"]], [`dns.test:${server.port}`, "/q"]);
 });
 
 test("a cancelled query gives up its stream, where the server allows only two", async () => {
   const answer = (query) => nameIn(query) === "silent.test." ? undefined : replyTo(query);
   using server = await http2Server(answer, { settings: { maxConcurrentStreams: 2 } });
-  using link = httpsLink(server, { size: 1 });
+  using transport = httpsLink(server, { size: 1 });
   const names = manyNames(150);
-  assert.deepEqual(await Promise.all(names.map(link.address)), names.map(addressFor));
-  const silent = [link.ask("silent.test"), link.ask("silent.test")];
+  assert.deepEqual(await Promise.all(names.map(transport.address)), names.map(addressFor));
+  const silent = [transport.ask("silent.test"), transport.ask("silent.test")];
   await until(() => server.queries.length === 152);
   silent.forEach(({ cancel }) => cancel());
-  assert.equal(await link.address("n1.test"), "10.0.0.1");
-  assert.equal(link.pool.opened, 1);
+  assert.equal(await transport.address("n1.test"), "10.0.0.1");
+  assert.equal(transport.pool.opened, 1);
 });
 
 test("no query fails when the server sends GOAWAY under load", async () => {
@@ -58,10 +58,10 @@ test("no query fails when the server sends GOAWAY under load", async () => {
     if (server.queries.length % 150 === 0) stream.session?.close();
     return replyTo(query);
   }, { settings: { maxConcurrentStreams: 100 } });
-  using link = httpsLink(server, { size: 2 });
+  using transport = httpsLink(server, { size: 2 });
   const names = manyNames(500);
-  assert.deepEqual(await Promise.all(names.map(link.address)), names.map(addressFor));
-  assert.ok(link.pool.opened > 2);
+  assert.deepEqual(await Promise.all(names.map(transport.address)), names.map(addressFor));
+  assert.ok(transport.pool.opened > 2);
 });
 
 test("a refused stream is asked again, and a reset one fails", async () => {
@@ -70,9 +70,9 @@ test("a refused stream is asked again, and a reset one fails", async () => {
     const code = resets.shift();
     return code ? stream.close(code) : replyTo(query);
   });
-  using link = httpsLink(server);
-  assert.equal(await link.address("n1.test"), "10.0.0.1");
-  await assert.rejects(link.ask("n2.test"), /INTERNAL_ERROR/);
+  using transport = httpsLink(server);
+  assert.equal(await transport.address("n1.test"), "10.0.0.1");
+  await assert.rejects(transport.ask("n2.test"), /INTERNAL_ERROR/);
 });
 
 test("a response that is no reply fails its query alone", async () => {
@@ -87,16 +87,16 @@ test("a response that is no reply fails its query alone", async () => {
   ];
   let next = 0;
   using server = webServer(() => responses[next++][0], pems());
-  using link = httpsLink(server);
-  for (const [, reason] of responses) await assert.rejects(link.ask("n1.test"), reason);
-  assert.deepEqual([next, link.pool.opened], [responses.length, 1]);
+  using transport = httpsLink(server);
+  for (const [, reason] of responses) await assert.rejects(transport.ask("n1.test"), reason);
+  assert.deepEqual([next, transport.pool.opened], [responses.length, 1]);
 });
 
 test("time spent in an HTTP cache is taken from the TTLs", async () => {
   const aged = { headers: { ...headers, age: "250" } };
   using server = webServer(async (request) => new Response(replyTo(await request.bytes()), aged), pems());
-  using link = httpsLink(server);
-  assert.equal((await link.ask("n1.test")).answers[0].ttl, 50);
+  using transport = httpsLink(server);
+  assert.equal((await transport.ask("n1.test")).answers[0].ttl, 50);
 });
 
 test("a server without HTTP/2 is asked over HTTP/1.1", async () => {
@@ -106,9 +106,9 @@ test("a server without HTTP/2 is asked over HTTP/1.1", async () => {
     response.writeHead(200, headers).end(replyTo(new Uint8Array(await buffer(request))));
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  using link = httpsLink(server.address(), { size: 2 });
+  using transport = httpsLink(server.address(), { size: 2 });
   const names = manyNames(50);
-  assert.deepEqual(await Promise.all(names.map(link.address)), names.map(addressFor));
+  assert.deepEqual(await Promise.all(names.map(transport.address)), names.map(addressFor));
   assert.deepEqual([...versions], ["1.1"]);
-  assert.ok(link.pool.opened <= 2);
+  assert.ok(transport.pool.opened <= 2);
 });

@@ -2,16 +2,16 @@ import assert from "node:assert/strict";
 import { encodeMessage } from "../../../lib/wire/mod.ts";
 import { testConnections } from "./contract.ts";
 import { tcpServer } from "./servers.ts";
-import { addressFor, linkTo, manyNames, nameIn, replyTo, until } from "./support.ts";
+import { addressFor, manyNames, nameIn, replyTo, transportTo, until } from "./support.ts";
 
-const tcpLink = ({ port }, parts = {}) => linkTo(`tcp://127.0.0.1:${port}`, { roots: [], ...parts });
+const tcpTransport = ({ port }, parts = {}) => transportTo(`tcp://127.0.0.1:${port}`, { roots: [], ...parts });
 
 testConnections("tcp", tcpServer);
 
 Deno.test("a closed port fails at once", async () => {
   using server = tcpServer();
-  using link = linkTo(`tcp://127.0.0.2:${server.port}`, { roots: [] });
-  await assert.rejects(link.ask("n1.test"), /refused/);
+  using transport = transportTo(`tcp://127.0.0.2:${server.port}`, { roots: [] });
+  await assert.rejects(transport.ask("n1.test"), /refused/);
 });
 
 Deno.test("a server that answers one query on each connection still answers them all", async () => {
@@ -23,9 +23,9 @@ Deno.test("a server that answers one query on each connection still answers them
     await connection.write(Uint8Array.of(0, reply.length, ...reply));
     await connection.closeWrite();
   });
-  using link = tcpLink(server, { size: 1 });
+  using transport = tcpTransport(server, { size: 1 });
   const names = manyNames(12);
-  assert.deepEqual(await Promise.all(names.map(link.address)), names.map(addressFor));
+  assert.deepEqual(await Promise.all(names.map(transport.address)), names.map(addressFor));
 });
 
 Deno.test("empty frames and replies to other questions are passed over", async () => {
@@ -35,27 +35,27 @@ Deno.test("empty frames and replies to other questions are passed over", async (
     await connection.write(Uint8Array.of(0, 0, 0, other.length, ...other));
     return replyTo(query);
   });
-  using link = tcpLink(server);
-  assert.equal(await link.address("n1.test"), "10.0.0.1");
+  using transport = tcpTransport(server);
+  assert.equal(await transport.address("n1.test"), "10.0.0.1");
 });
 
 Deno.test("a stalled connection is passed over while the pool has room for another", async () => {
   using server = tcpServer((query) => nameIn(query) === "silent.test." ? undefined : replyTo(query));
-  using link = tcpLink(server);
-  const silent = link.ask("silent.test");
+  using transport = tcpTransport(server);
+  const silent = transport.ask("silent.test");
   await until(() => server.queries.length === 1);
-  link.clock.advance(2001);
-  assert.equal(await link.address("n1.test"), "10.0.0.1");
-  assert.equal(link.pool.sockets, 2);
+  transport.clock.advance(2001);
+  assert.equal(await transport.address("n1.test"), "10.0.0.1");
+  assert.equal(transport.pool.sockets, 2);
   silent.cancel();
-  assert.equal(link.pool.sockets, 1);
+  assert.equal(transport.pool.sockets, 1);
 });
 
 Deno.test("queries beyond the queue's limit are refused", async () => {
   using server = tcpServer();
-  using link = tcpLink(server);
-  const queued = manyNames(16_384).map((name) => link.ask(name));
-  const refused = link.ask("n1.test");
+  using transport = tcpTransport(server);
+  const queued = manyNames(16_384).map((name) => transport.ask(name));
+  const refused = transport.ask("n1.test");
   queued.forEach(({ cancel }) => cancel());
   await assert.rejects(refused, /too many queries/);
 });

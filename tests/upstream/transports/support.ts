@@ -1,6 +1,6 @@
-// A link under test, and the means to ask it.
+// A transport under test, and the means to ask it.
 import { parseUpstream } from "../../../lib/config/values/endpoints.ts";
-import { openLink } from "../../../lib/upstream/transports/open.ts";
+import { openTransport } from "../../../lib/upstream/transports/open.ts";
 import { decodeMessage, encodeMessage, Flag, MessageBuilder } from "../../../lib/wire/mod.ts";
 import { makeCertificates } from "../../support/certificates.ts";
 
@@ -47,7 +47,7 @@ export function freePort() {
   return listener.addr.port;
 }
 
-export function linkTo(upstream, { size = 4, ...parts } = {}) {
+export function transportTo(upstream, { size = 4, ...parts } = {}) {
   const pool = { size, sockets: 0, opened: 0 };
   pool.countSockets = (change) => {
     pool.sockets += change;
@@ -55,7 +55,7 @@ export function linkTo(upstream, { size = 4, ...parts } = {}) {
   };
   const clock = handClock();
   const addressesOf = () => Promise.resolve(["127.0.0.1"]);
-  const link = openLink(parseUpstream(upstream), {
+  const transport = openTransport(parseUpstream(upstream), {
     pool,
     clock,
     addressesOf,
@@ -63,11 +63,11 @@ export function linkTo(upstream, { size = 4, ...parts } = {}) {
     ...parts,
   });
 
-  /** A promise of the reply, with the errand's `cancel`. */
+  /** A promise of the reply, with a way to `cancel` the query. */
   function ask(name, type = "A", changes = {}) {
     const query = encodeMessage({ id: 77, flags: Flag.RD, questions: [{ name, type }], edns: {}, ...changes });
     const { promise, resolve, reject } = Promise.withResolvers();
-    const errand = {
+    const outbound = {
       query,
       replied(reply, length) {
         resolve(decodeMessage(reply.subarray(0, length)));
@@ -75,12 +75,12 @@ export function linkTo(upstream, { size = 4, ...parts } = {}) {
       },
       failed: (reason) => reject(new Error(reason)),
     };
-    const ticket = link.send(errand);
-    return Object.assign(promise, { cancel: () => ticket.cancel(errand) });
+    const canceller = transport.send(outbound);
+    return Object.assign(promise, { cancel: () => canceller.cancel(outbound) });
   }
 
   const address = async (name) => (await ask(name)).answers[0].data.address;
-  return { ask, address, pool, clock, close: () => link.close(), [Symbol.dispose]: () => link.close() };
+  return { ask, address, pool, clock, close: () => transport.close(), [Symbol.dispose]: () => transport.close() };
 }
 
 export const nameIn = (query) => decodeMessage(query).questions[0].name;

@@ -1,7 +1,7 @@
 // Asks the upstream that it is sent, and posts the address or the failure.
-import { linkTo } from "./support.ts";
+import { transportTo } from "./support.ts";
 
 self.onmessage = async ({ data: { upstream, roots } }) => {
-  using link = linkTo(upstream, { roots });
-  self.postMessage(await link.address("n1.test").catch(({ message }) => message));
+  using transport = transportTo(upstream, { roots });
+  self.postMessage(await transport.address("n1.test").catch(({ message }) => message));
 };

@@ -3,7 +3,7 @@ import type { Endpoint, UpstreamSpec } from "../../../config/values/endpoints.ts
 import type { Connection } from "../connection.ts";
 import { dialTcp, dialTls } from "../dial.ts";
 import { Http1Connection } from "./http1_connection.ts";
-import type { Http2Connection } from "./http2_connection.ts";
+import { Http2Connection } from "./http2_connection.ts";
 import { jsonFormat } from "./json_format.ts";
 import { Service } from "./service.ts";
 import { Socket } from "./socket.ts";

@@ -38,7 +38,7 @@ Deno.test("a serving worker has no files, variables, programs or ffi", async () 
     `import ${source("lib/server/worker/worker.ts")};
     const isGranted = (name) => Deno.permissions.querySync({ name }).state === "granted";
     addEventListener("message", ({ data }) => data.method === "listenOnUdp" &&
-      console.log(["net", "read", "write", "env", "run", "ffi"].filter(isGranted).join()));`,
+      Deno.stdout.writeSync(new TextEncoder().encode(["net", "read", "write", "env", "run", "ffi"].filter(isGranted) + "\\n")));`,
   );
   const program = folder.write(
     "main.js",

@@ -1,9 +1,18 @@
 // A process that asks upstreams which leave in every manner. Its arguments are the number of connections for each
 // manner, and a pattern of their names. It prints how many queries were answered in each.
 import { Buffer } from "node:buffer";
-import { SETTINGS } from "../../../lib/config/settings.ts";
 import { closeQuietly } from "../../../lib/net/streams/frames.ts";
-import { DATA, END_HEADERS, END_STREAM, frame, GOAWAY, HEADERS, picker, strayFrame } from "../../net/churn.ts";
+import {
+  DATA,
+  END_HEADERS,
+  END_STREAM,
+  frame,
+  GOAWAY,
+  HEADERS,
+  picker,
+  SETTINGS,
+  strayFrame,
+} from "../../net/churn.ts";
 import { queryFor, sleep } from "../../net/stream_support.ts";
 import { quicServer, tlsServer } from "./servers.ts";
 import { pems, replyTo, transportTo } from "./support.ts";

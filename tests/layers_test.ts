@@ -5,7 +5,9 @@ import { dirname, join, relative, sep } from "node:path";
 const ROOT = dirname(import.meta.dirname);
 const LIB = join(ROOT, "lib");
 /** A folder may import from those before it. */
-const LAYERS = "wire base observe config local blocking store cache net upstream resolve admin server cli".split(" ");
+const LAYERS =
+  "wire base observe config dnssec local blocking store cache net upstream recursion transfer resolve history admin server cli"
+    .split(" ");
 
 function sourcesOf(layer) {
   return readdirSync(LIB, { recursive: true })

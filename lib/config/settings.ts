@@ -92,6 +92,8 @@ export const SETTING_GROUPS = {
     idleTimeoutSecs: { kind: time(0.05, 3600), default: "10", help: "how long a client's connection may be idle" },
   },
   Operating: {
+    stateDir: { kind: { ...path, placeholder: "DIR" }, restart: true,
+      help: "where dnsd keeps what it fetches or makes, and the database and admin token unless those are set" },
     admin: { kind: kind("ADDR", (value) => parseLocalEndpoint(value.replace(/^http:\/\/|\/$/g, ""), "127.0.0.1")),
       restart: true, help: "serve metrics, the API and the dashboard over HTTP on this address" },
     adminHost: { kind: { ...text("NAME"), split: atEveryComma, doubt: doubtAboutHost }, default: [],

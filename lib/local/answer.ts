@@ -1,10 +1,10 @@
 // An answer from our own data, and the steps of building one that zones and single names share.
 import { scratchBytes } from "../wire/bytes.ts";
 import { Class, Rcode } from "../wire/codes.ts";
-import { foldName, MAX_NAME_LENGTH, type WireName } from "../wire/name.ts";
+import { ASTERISK, foldName, MAX_NAME_LENGTH, type WireName } from "../wire/name.ts";
 import type { WireRecord } from "../wire/records/record.ts";
 import { Type } from "../wire/records/types.ts";
-import { ASTERISK, type RecordTable } from "./tables/record_table.ts";
+import type { RecordTable } from "./tables/record_table.ts";
 
 /** Its records may be views of shared memory, and must not be written. */
 export interface LocalAnswer {

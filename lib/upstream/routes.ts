@@ -1,8 +1,9 @@
 // Which route each name of a view takes.
+import type { ViewSettings } from "../config/settings.ts";
 import type { UpstreamChoice } from "../config/values/kinds.ts";
 import { isPrivateHost } from "../config/values/network.ts";
-import type { ViewSettings } from "../config/settings.ts";
 import { privateZoneAt } from "../local/reverse_names.ts";
+import { bytesAsKey } from "../wire/bytes.ts";
 import { parentOf, type WireName } from "../wire/name.ts";
 import { Type } from "../wire/records/types.ts";
 import type { Question } from "./question.ts";
@@ -30,7 +31,7 @@ export class Routes {
     this.private = new Route(resolvers.filter(isPrivate), fallbacks.filter(isPrivate), strategy);
     // Long lists send many domains to the same few upstreams, which then share a route.
     const shared = new Map<string, Route>();
-    for (const [domain, rules] of Map.groupBy(forward, (rule) => textOf(rule.domain))) {
+    for (const [domain, rules] of Map.groupBy(forward, (rule) => bytesAsKey(rule.domain))) {
       const choices = rules.map((rule) => rule.upstream);
       const route = shared.getOrInsertComputed(JSON.stringify(choices), () => new Route(all(choices), [], strategy));
       route.awaitsSystem = route.isEmpty && choices.includes("system");
@@ -53,7 +54,7 @@ export class Routes {
 
   #routeOf(name: WireName): Route {
     if (this.#domains.size > 0) {
-      const text = textOf(name);
+      const text = bytesAsKey(name);
       for (let at = 0; at < name.length; at += name[at] + 1) {
         const route = this.#domains.get(text.slice(at));
         if (route) return route;
@@ -61,8 +62,4 @@ export class Routes {
     }
     return privateZoneAt(name) >= 0 ? this.private : this.#rest;
   }
-}
-
-function textOf(name: WireName): string {
-  return Reflect.apply(String.fromCharCode, undefined, name);
 }

@@ -58,3 +58,21 @@ export function scratchCopy(from: Uint8Array, start: number, end: number): Uint8
   else copy.set(from.subarray(start, end));
   return copy;
 }
+
+/** One after another, in {@link scratchBytes}. */
+export function joinBytes(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+  let length = 0;
+  for (const part of parts) length += part.length;
+  const joined = scratchBytes(length);
+  let at = 0;
+  for (const part of parts) {
+    joined.set(part, at);
+    at += part.length;
+  }
+  return joined;
+}
+
+/** A character for each byte, to stand for the bytes in a `Map`. */
+export function bytesAsKey(bytes: Uint8Array): string {
+  return Reflect.apply(String.fromCharCode, undefined, bytes);
+}

@@ -34,6 +34,11 @@ export const ErrorCode = {
   OTHER: 0,
   STALE_ANSWER: 3,
   DNSSEC_BOGUS: 6,
+  SIGNATURE_EXPIRED: 7,
+  SIGNATURE_NOT_YET_VALID: 8,
+  DNSKEY_MISSING: 9,
+  RRSIGS_MISSING: 10,
+  NSEC_MISSING: 12,
   CACHED_ERROR: 13,
   BLOCKED: 15,
   PROHIBITED: 18,
@@ -43,6 +48,7 @@ export const ErrorCode = {
   NO_REACHABLE_AUTHORITY: 22,
   NETWORK_ERROR: 23,
   INVALID_DATA: 24,
+  UNSUPPORTED_NSEC3_ITERATIONS: 27,
 } as const;
 
 /** The name of a number in one of the tables above, or the prefix and the number where it has none. */

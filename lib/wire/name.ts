@@ -1,5 +1,6 @@
 // Names as they lie in a message: labels, each after its length, ending in a zero or a pointer (RFC 1035 §4.1.4).
 // All but `checkName` and `isWireName` trust their input: they take only names that have passed, or that we wrote.
+import { scratchBytes } from "./bytes.ts";
 import { EndOfInputError, MalformedError } from "./errors.ts";
 import { HEADER_SIZE } from "./header.ts";
 
@@ -8,6 +9,7 @@ export type WireName = Uint8Array;
 
 export const MAX_LABEL_LENGTH = 63;
 export const MAX_NAME_LENGTH = 255;
+export const ASTERISK = 0x2a;
 export const POINTER = 0xc0;
 export const ROOT: WireName = new Uint8Array(1);
 
@@ -127,13 +129,34 @@ export function parentOf(name: WireName): WireName {
   return name[0] === 0 ? name : name.subarray(name[0] + 1);
 }
 
+/** A view of the name's last so many labels. */
+export function ancestorOf(name: WireName, labels: number): WireName {
+  let at = 0;
+  for (let extra = countLabels(name) - labels; extra > 0; extra--) at += name[at] + 1;
+  return at === 0 ? name : name.subarray(at);
+}
+
 /** A copy of the name at `at` without compression. */
 export function expandName(bytes: Uint8Array, at: number): WireName {
+  return expandInto(new Uint8Array(expandedLength(bytes, at)), bytes, at);
+}
+
+/** The same in lower case, in `scratchBytes`. */
+export function foldedNameAt(bytes: Uint8Array, at: number): WireName {
+  const name = expandInto(scratchBytes(expandedLength(bytes, at)), bytes, at);
+  for (let index = 0; index < name.length; index++) name[index] = foldByte(name[index]);
+  return name;
+}
+
+function expandedLength(bytes: Uint8Array, at: number): number {
   let length = 1;
   for (let label = firstLabel(bytes, at); bytes[label] !== 0; label = nextLabel(bytes, label)) {
     length += bytes[label] + 1;
   }
-  const name = new Uint8Array(length);
+  return length;
+}
+
+function expandInto(name: Uint8Array, bytes: Uint8Array, at: number): WireName {
   for (let label = firstLabel(bytes, at), to = 0; bytes[label] !== 0; label = nextLabel(bytes, label)) {
     for (let index = 0; index <= bytes[label]; index++) name[to++] = bytes[label + index];
   }

@@ -4,7 +4,7 @@
 // records of a name as they were at one moment. The second word counts the names just below it that exist.
 import { copyBytes } from "../../wire/bytes.ts";
 import { Class } from "../../wire/codes.ts";
-import type { WireName } from "../../wire/name.ts";
+import { ASTERISK, type WireName } from "../../wire/name.ts";
 import type { WireRecord } from "../../wire/records/record.ts";
 import { Type } from "../../wire/records/types.ts";
 import { INDEX_BITS, INDEX_MASK, type NameTable, NameTableWriter, type Room } from "./name_table.ts";
@@ -12,7 +12,6 @@ import { INDEX_BITS, INDEX_MASK, type NameTable, NameTableWriter, type Room } fr
 // The words of a record.
 const [NEXT, TTL, PLACE_LOW, PLACE_HIGH, TYPE_AND_LENGTH, DATA] = [0, 1, 2, 3, 4, 5];
 
-export const ASTERISK = 0x2a;
 /** A place in a file is its index among the source's files times this, plus the line. */
 export const LINES_IN_FILE = 2 ** 32;
 

@@ -3,7 +3,7 @@
 import { MAX_NAME_LENGTH, ROOT, type WireName } from "../wire/name.ts";
 import { parseNameInto, printName } from "../wire/text/names.ts";
 import { PatternSet } from "./patterns.ts";
-import { type ListedRule, parseBlockLine, RANK_BITS, RANK_MASK } from "./formats/rules.ts";
+import { isException, type ListedRule, parseBlockLine, RANK_BITS, RANK_MASK } from "./formats/rules.ts";
 import { compilePatterns, type SharedPatterns } from "./pattern_trie.ts";
 import { loadListFile } from "../local/files/list_file.ts";
 import type { Loaded } from "../local/files/loaded.ts";
@@ -19,7 +19,15 @@ export interface SharedBlocklist {
   patterns: SharedPatterns | undefined;
 }
 
-export function loadBlocklist(path: string): Loaded<SharedBlocklist> {
+/** What the settings add to a list's own text. */
+export interface Reading {
+  /** Every rule is an exception. */
+  isAllowlist?: boolean;
+  /** Plain and hosts lines cover the names below too. */
+  coversSubdomains?: boolean;
+}
+
+export function loadBlocklist(path: string, reading: Reading = {}): Loaded<SharedBlocklist> {
   const size = statOf(path)?.size ?? 0;
   const table = new NameTableWriter({ names: Math.min(size / 48, 2 ** 22), bytes: size * 3 });
   const patterns: ListedRule[] = [];
@@ -33,7 +41,8 @@ export function loadBlocklist(path: string): Loaded<SharedBlocklist> {
     addLine(text, line) {
       const rules = parseBlockLine(text);
       if (typeof rules === "string") return rules;
-      for (const rule of rules) {
+      for (const written of rules) {
+        const rule = reading.isAllowlist && !isException(written) ? { ...written, rank: written.rank + 1 } : written;
         if (rule.name.includes("*")) {
           if (patterns.length >= MAX_PATTERNS) return `is past the limit of ${MAX_PATTERNS} rules with * in one list`;
           patterns.push({ ...rule, line });

@@ -9,6 +9,8 @@ export interface BlockVerdict {
   place: string;
   /** The rule that decides is an exception. */
   isAllowed: boolean;
+  /** The name exists, so its answer is NODATA whatever `--block-answer` says. */
+  isNoData?: boolean;
 }
 
 /** The lists count as one, so an exception in any of them lifts a block in any other. Names are in lower case. */

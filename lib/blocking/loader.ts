@@ -1,12 +1,19 @@
 // Reads the lists of every view into the tables that workers share.
 
-import { loadBlocklist, type SharedBlocklist } from "./blocklist.ts";
+import { loadBlocklist, type Reading, type SharedBlocklist } from "./blocklist.ts";
 import { type LoadReport, SourceFiles, type SourceMemory } from "../local/files/source_files.ts";
 
 export interface LoadedLists extends LoadReport {
   /** Those of each view. */
   lists: SharedBlocklist[][];
   counts: { blockRules: number; skippedLines: number };
+}
+
+/** A view's settings, as far as they say which lists are read and how. */
+interface ViewLists {
+  block: string[];
+  allow?: string[];
+  blockSubdomains?: boolean;
 }
 
 export class ListLoader {
@@ -20,10 +27,16 @@ export class ListLoader {
   }
 
   /** Any path may be a glob. */
-  load(views: readonly { block: string[] }[]): LoadedLists {
+  load(views: readonly ViewLists[]): LoadedLists {
     const files = new SourceFiles(this.#memory);
-    const read = (path: string) => files.read("block", { path }, () => loadBlocklist(path)) ?? [];
-    const lists = views.map(({ block }) => files.expand(block).flatMap(read));
+    const read = (paths: string[], reading: Reading) =>
+      files.expand(paths).flatMap((path) =>
+        files.read(JSON.stringify(reading), { path }, () => loadBlocklist(path, reading)) ?? []
+      );
+    const lists = views.map(({ block, allow = [], blockSubdomains: coversSubdomains = false }) => [
+      ...read(block, { isAllowlist: false, coversSubdomains }),
+      ...read(allow, { isAllowlist: true, coversSubdomains }),
+    ]);
     this.#memory = files.memory;
     const counts = { blockRules: files.total("count"), skippedLines: files.total("skippedLines") };
     return { lists, ...files.report, counts };

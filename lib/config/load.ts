@@ -4,7 +4,7 @@ import type { Fault } from "../base/fault.ts";
 import { code, type Kind } from "./values/kinds.ts";
 import type { Layer } from "./layer.ts";
 import { lookalikeIn, withLookalike } from "./values/lookalikes.ts";
-import { DEFAULT_VIEW, isList, keyOf, network, SETTING_NAMES, SETTINGS } from "./settings.ts";
+import { ADDITIONS, DEFAULT_VIEW, isList, keyOf, network, SETTING_NAMES, SETTINGS } from "./settings.ts";
 import type { SettingName, Settings, View, ViewSettings } from "./settings.ts";
 import { readSettingsFile } from "./settings_file.ts";
 
@@ -118,6 +118,9 @@ function readViews(layers: Layer[], inherited: ViewSettings, notes: Notes): View
       countries: parseValues(layer, "countries", { kind: country, ...notes }),
       continents: parseValues(layer, "continents", { kind: continent, ...notes }),
     };
+    for (const [key, setting] of Object.entries(ADDITIONS)) {
+      view[setting] = [...view[setting], ...parseValues(layer, key, { kind: SETTINGS[setting].kind, ...notes })];
+    }
     notes.valuePlaces.set(view, layer.place);
     return view;
   });

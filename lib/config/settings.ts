@@ -79,9 +79,17 @@ export const SETTING_GROUPS = {
     record: { kind: text("'RECORD'"), default: [], view: true, help: "one record, as a zone-file line with an absolute name" },
     hosts: { kind: path, default: [], view: true, help: "a hosts file, answered both ways" },
     zone: { kind: kinds.zone, default: [], view: true, help: "an RFC 1035 master file, or a glob of them" },
-    block: { kind: path, default: [], view: true, help: "a blocklist in hosts, domain, Adblock or dnsmasq form" },
     database: { kind: kinds.database, restart: true, help: "records that change while serving: an SQLite file or postgres://…" },
     geoip: { kind: path, help: "a MaxMind-format database, for views by country or continent" },
+  },
+  Blocking: {
+    block: { kind: path, default: [], view: true, help: "a blocklist, in any of the forms that lists are published in" },
+    allow: { kind: path, default: [], view: true, help: "a list in the same forms, whose every rule is an exception" },
+    blockSubdomains: { kind: toggle, default: "false", view: true, help: "plain and hosts lines cover the names below too" },
+    blockAnswer: { kind: oneOf("ANSWER", ["nxdomain", "null"]), default: "nxdomain", view: true,
+      help: "what a blocked name gets; null gives 0.0.0.0, :: or no records" },
+    rebindProtection: { kind: toggle, default: "false", view: true,
+      help: "keep private addresses out of answers for public names" },
   },
   Limits: {
     maxConcurrentQueries: { kind: whole("N", 1, 10_000_000), default: "20000",
@@ -123,6 +131,7 @@ type Table =
   & Groups["Upstreams"]
   & Groups["Cache"]
   & Groups["Own names"]
+  & Groups["Blocking"]
   & Groups["Limits"]
   & Groups["Operating"];
 
@@ -150,6 +159,9 @@ export interface Settings extends Values {
   /** In order of precedence. The last is the default view, which takes every client that is left. */
   views: View[];
 }
+
+/** The keys by which a view adds to a setting that it inherits, where the setting's own key would replace it. */
+export const ADDITIONS = { addBlock: "block", addAllow: "allow" } as const;
 
 export const DEFAULT_VIEW = "default";
 

@@ -3,7 +3,7 @@ import type { Fault } from "../base/fault.ts";
 import type { Layer } from "./layer.ts";
 import { withLookalike } from "./values/lookalikes.ts";
 import { didYouMean } from "./values/nearest.ts";
-import { isList, keyOf, SETTING_NAMES, type SettingName, SETTINGS } from "./settings.ts";
+import { ADDITIONS, isList, keyOf, SETTING_NAMES, type SettingName, SETTINGS } from "./settings.ts";
 import { readText, UNDECODABLE } from "./text_file.ts";
 
 export interface SettingsFile {
@@ -11,7 +11,7 @@ export interface SettingsFile {
   views: Layer[];
 }
 
-const VIEW_LISTS = ["networks", "countries", "continents"];
+const VIEW_LISTS = ["networks", "countries", "continents", ...Object.keys(ADDITIONS)];
 const TOP_NAMES = SETTING_NAMES.filter((name) => name !== "config");
 const VIEW_NAMES = ["name", ...VIEW_LISTS, ...SETTING_NAMES.filter((name) => SETTINGS[name].view)];
 

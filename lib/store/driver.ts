@@ -29,6 +29,8 @@ export interface ChangeListener {
 export interface Driver {
   /** The file or the URL, without secrets. */
   readonly label: string;
+  /** Of the schema. It is behind where the database is only read, or could not be migrated. */
+  readonly version: number;
   /** How often to look for changes that nobody announced. */
   readonly pollMs: number;
   /** The connection opens on first use, and again after it is lost. */

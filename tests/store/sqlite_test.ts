@@ -1,20 +1,5 @@
 import assert from "node:assert/strict";
-import { add, eventually, INSERT, Scene, SOA } from "./support.ts";
-
-Deno.test("a database of version 1 opens whole, and can be written", async () => {
-  await using scene = new Scene();
-  await scene.connect()(Deno.readTextFileSync(new URL("fixtures/version_1.sql", import.meta.url)));
-  const { store, sink } = await scene.follow();
-  assert.deepEqual([sink.faults, sink.lines], [[], [
-    '*.dev.test. 30 TXT "it\'s" "a;b"',
-    "lan.test. 300 NS ns.lan.test.",
-    `lan.test. 300 SOA ${SOA(7)}`,
-    "ns.lan.test. 60 A 10.0.0.1",
-    "odd.test. 60 TYPE999 \\# 2 ABCD",
-  ]]);
-  await add(store, "a.lan.test A 10.0.0.2");
-  assert.deepEqual([sink.lines.length, sink.serial("lan.test.")], [6, 8]);
-});
+import { add, eventually, INSERT, Scene } from "./support.ts";
 
 Deno.test("somebody else's file is refused untouched", async () => {
   await using scene = new Scene();

@@ -177,8 +177,8 @@ testBothEngines("writes", {
 
   async "a newer schema is refused"(scene) {
     await scene.open();
-    await scene.connect()("UPDATE dnsd_schema SET version = 2");
-    for (const readOnly of [true, false]) await assert.rejects(scene.open({ readOnly }), /version 2.*upgrade dnsd/);
+    await scene.connect()("UPDATE dnsd_schema SET version = 3");
+    for (const readOnly of [true, false]) await assert.rejects(scene.open({ readOnly }), /version 3.*upgrade dnsd/);
   },
 
   async "somebody else's table of records is refused"(scene) {

@@ -1,7 +1,6 @@
 import postgres from "postgres";
 import { reasonOf, UserError } from "../../base/fault.ts";
 import { redactUrl } from "../../base/secrets.ts";
-import { inTransaction } from "../following/channel.ts";
 import {
   type Access,
   type ChangeListener,
@@ -13,9 +12,9 @@ import {
 } from "../driver.ts";
 import { LockedError, StoreUnavailableError } from "../errors.ts";
 import { placeholders } from "../rows.ts";
-import { checkVersion } from "../schema.ts";
+import { type Migratable, migrate, versionOf } from "../migration.ts";
 import { type ConnectionParameters, readParameters } from "./parameters.ts";
-import { NOTIFY_CHANNEL, POSTGRES_SCHEMA, WRITERS_LOCK } from "./schema.ts";
+import { NOTIFY_CHANNEL, POSTGRES_STEPS, WRITERS_LOCK } from "./schema.ts";
 import { openSession, type Session } from "./session.ts";
 
 /** Changes are announced, so this poll is there to notice a server that has gone silent. */
@@ -28,7 +27,7 @@ const LONG_WAIT_MS = 30_000;
 const RETRY_WAIT_MS = 100;
 const LOCK_NOT_AVAILABLE = "55P03";
 
-/** Creates the tables if need be. Gives nothing for a read-only database that has none yet. */
+/** Creates or migrates the tables if need be. Gives nothing for a read-only database that has none yet. */
 export async function openPostgres(url: string, options: DriverOptions): Promise<Driver | undefined> {
   const label = redactUrl(url);
   let parameters: ConnectionParameters;
@@ -39,34 +38,36 @@ export async function openPostgres(url: string, options: DriverOptions): Promise
   }
   const connect = (listener?: ChangeListener) => new PostgresConnection(label, { ...options, parameters, listener });
   const connection = connect();
+  const database: Migratable = {
+    label,
+    connection,
+    steps: POSTGRES_STEPS,
+    execute: (sql) => connection.execute(sql, LONG_WAIT_MS),
+    tables: () => ourTables(connection, label),
+  };
   try {
-    if (!await hasSchema(connection, label)) {
-      if (options.readOnly) return undefined;
-      await inTransaction(connection, "create", async () => {
-        if (!await hasSchema(connection, label)) await connection.execute(POSTGRES_SCHEMA, LONG_WAIT_MS);
-      });
-    }
+    const found = await versionOf(database);
+    const version = options.readOnly ? found : await migrate(database, found);
+    return version === 0 ? undefined : { label, version, pollMs: POLL_MS, connect };
   } finally {
     await connection.close();
   }
-  return { label, pollMs: POLL_MS, connect };
 }
 
-async function hasSchema(connection: Connection, label: string): Promise<boolean> {
+async function ourTables(connection: Connection, label: string): Promise<string[]> {
   // The catalogue is queried, since `to_regclass` may answer from a cache older than another server's commit.
+  // A role that has not been granted the tables of a later version uses the database as it did before.
   const tables = await connection.query<{ name: string }>(
     `SELECT relname AS name FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
      WHERE nspname = ANY (current_schemas(false))
-       AND (relname = 'dnsd_schema' OR relname = 'records' AND nspname = current_schema())`,
+       AND (relname = 'dnsd_schema' OR relname = 'records' AND nspname = current_schema()
+         OR relname = 'dnsd_migrations' AND has_table_privilege(pg_class.oid, 'SELECT'))`,
   );
-  if (tables.length === 0) return false;
-  if (!tables.some(({ name }) => name === "dnsd_schema")) {
-    throw new UserError(
-      `${label} has a table "records" that is not dnsd's: name another database, or a schema with ?search_path=NAME`,
-    );
-  }
-  await checkVersion(connection, label);
-  return true;
+  const names = tables.map(({ name }) => name);
+  if (names.length === 0 || names.includes("dnsd_schema")) return names;
+  throw new UserError(
+    `${label} has a table "records" that is not dnsd's: name another database, or a schema with ?search_path=NAME`,
+  );
 }
 
 /**

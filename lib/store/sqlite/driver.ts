@@ -3,7 +3,6 @@ import { dirname, resolve } from "node:path";
 import { DatabaseSync, type StatementSync } from "node:sqlite";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { reasonOf, UserError } from "../../base/fault.ts";
-import { inTransaction } from "../following/channel.ts";
 import {
   type Access,
   type ChangeListener,
@@ -14,9 +13,9 @@ import {
   SCAN_BATCH,
 } from "../driver.ts";
 import { LockedError, StoreUnavailableError } from "../errors.ts";
-import { checkVersion } from "../schema.ts";
+import { type Migratable, migrate, SCHEMA_VERSION, versionOf } from "../migration.ts";
 import { DatabaseFile, type Handle, isDiskFault } from "./file.ts";
-import { SQLITE_SCHEMA } from "./schema.ts";
+import { SQLITE_STEPS } from "./schema.ts";
 import { BLIND_POLL_MS, LogWatch } from "./watch.ts";
 
 /** For a commit that the watch on the log has missed. */
@@ -25,7 +24,7 @@ const LOCK_RETRY_MS = 10;
 const CACHED_STATEMENTS = 32;
 const SMALLEST_PAGE = 512;
 
-/** Creates the file if need be. Gives nothing for a read-only database that is not there yet. */
+/** Creates or migrates the file if need be. Gives nothing for a read-only database that is not there yet. */
 export async function openSqlite(file: string, options: DriverOptions): Promise<Driver | undefined> {
   // An absolute path keeps SQLite from reading ":memory:" or "file:…" as anything but a file.
   const path = resolve(file);
@@ -37,34 +36,41 @@ export async function openSqlite(file: string, options: DriverOptions): Promise<
       follower: listener && { path, listener },
     });
   const connection = connect();
+  const database: Migratable = {
+    label: file,
+    connection,
+    steps: SQLITE_STEPS,
+    execute: (sql) => connection.execute(sql),
+    tables: () => ourTables(connection, file),
+  };
   try {
-    const ready = await hasSchema(connection, file);
-    if (!ready && options.readOnly) return undefined;
-    // With a write-ahead log, readers and the writer never wait for each other.
+    let version = await versionOf(database);
     if (!options.readOnly) {
+      // With a write-ahead log, readers and the writer never wait for each other.
       await connection.execute("PRAGMA journal_mode = WAL").catch((error) => {
-        if (!ready || !isDiskFault(error)) throw error;
+        if (version === 0 || !isDiskFault(error)) throw error;
       });
+      version = await migrate(database, version);
     }
-    if (!ready) {
-      await inTransaction(connection, "create", async () => {
-        if (!await hasSchema(connection, file)) await connection.execute(SQLITE_SCHEMA);
-      });
-    }
+    return version === 0 ? undefined : { label: file, version, pollMs: POLL_MS, connect };
   } finally {
     await connection.close();
   }
-  return { label: file, pollMs: POLL_MS, connect };
 }
 
 /** Stands in for a database that is only to be read, and does not exist yet. */
 export function emptyDatabase(label: string): Driver {
   const open = () => {
     const database = new DatabaseSync(":memory:");
-    database.exec(SQLITE_SCHEMA);
+    database.exec(SQLITE_STEPS.join(""));
     return { database, isExclusive: false, check() {}, close: () => database.close() };
   };
-  return { label, pollMs: POLL_MS, connect: () => new SqliteConnection(open, label, { lockWaitMs: 0 }) };
+  return {
+    label,
+    version: SCHEMA_VERSION,
+    pollMs: POLL_MS,
+    connect: () => new SqliteConnection(open, label, { lockWaitMs: 0 }),
+  };
 }
 
 /** Whether the file exists. */
@@ -83,12 +89,10 @@ function checkPath(path: string, file: string, { readOnly }: DriverOptions): boo
   return stat !== undefined;
 }
 
-async function hasSchema(connection: Connection, file: string): Promise<boolean> {
-  const tables = await connection.query<{ name: string }>("SELECT name FROM sqlite_schema");
-  if (tables.length === 0) return false;
-  if (!tables.some(({ name }) => name === "dnsd_schema")) throw notOurs(file);
-  await checkVersion(connection, file);
-  return true;
+async function ourTables(connection: Connection, file: string): Promise<string[]> {
+  const names = (await connection.query<{ name: string }>("SELECT name FROM sqlite_schema")).map(({ name }) => name);
+  if (names.length > 0 && !names.includes("dnsd_schema")) throw notOurs(file);
+  return names;
 }
 
 function notOurs(file: string): UserError {

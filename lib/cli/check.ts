@@ -1,4 +1,9 @@
 // `dnsd check`: loads every setting and file, reports all that is wrong, and opens no socket.
+import { access, constants } from "node:fs/promises";
+import { dirname } from "node:path";
+import { StateFolder } from "../base/state_folder.ts";
+import type { LoadedSettings } from "../config/load.ts";
+import { hasDefaultDatabase } from "../config/state_files.ts";
 import { unknownVariables } from "../config/variables.ts";
 import { statOf } from "../local/files/paths.ts";
 import { type Fault, printFault, UserError } from "../base/fault.ts";
@@ -10,11 +15,16 @@ import { type Command, throwIfFaulty } from "./invocation.ts";
 
 export const check: Command = async ({ settings: loaded, environment }) => {
   const { settings, valuePlaces } = loaded;
-  const { faults, warnings, counts } = await new Files().load(settings, valuePlaces);
+  const state = await checkState(loaded);
+  const { faults, warnings, counts } = await new Files(state.folder).load(settings, valuePlaces);
+  faults.push(...state.faults);
+  warnings.push(...state.warnings);
   if (settings.database && isDatabaseUrl(settings.database)) {
     warnings.push({ place: "--database", message: "PostgreSQL is not checked, since that takes a connection" });
   } else if (settings.database && !statOf(settings.database)) {
-    faults.push(...await cannotWrite("the database", settings.database, valuePlaces));
+    if (!hasDefaultDatabase(settings)) {
+      faults.push(...await cannotWrite("the database", settings.database, valuePlaces));
+    }
   } else if (settings.database) await checkDatabase(settings.database, faults, counts);
   warnings.push(...loaded.warnings, ...unknownVariables(), ...tracingWarnings(environment));
   for (const warning of warnings) console.error("%s", `${printFault(warning)} (warning)`);
@@ -32,6 +42,23 @@ export const check: Command = async ({ settings: loaded, environment }) => {
   console.log(`OK: ${parts.join(", ")}`);
   return 0;
 };
+
+/** The folder often belongs to a service's user, so being shut out of it is only a warning. */
+async function checkState({ settings: { stateDir }, places: { stateDir: place = "" } }: LoadedSettings) {
+  const found: { folder?: StateFolder; faults: Fault[]; warnings: Fault[] } = { faults: [], warnings: [] };
+  if (!stateDir) return found;
+  try {
+    found.folder = StateFolder.at(stateDir);
+    let nearest = stateDir;
+    while (!statOf(nearest) && nearest !== dirname(nearest)) nearest = dirname(nearest);
+    await access(nearest, constants.W_OK);
+  } catch (error) {
+    if (error instanceof UserError && !(error.cause instanceof Deno.errors.PermissionDenied)) {
+      found.faults.push({ place, message: error.message });
+    } else found.warnings.push({ place, message: `this user cannot write the state folder ${stateDir}` });
+  }
+  return found;
+}
 
 /** Adds its zones and its good records to `counts`. */
 async function checkDatabase(path: string, faults: Fault[], counts: { zones: number; records: number }): Promise<void> {

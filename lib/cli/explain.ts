@@ -2,7 +2,7 @@
 import { reasonOf, UsageError, UserError } from "../base/fault.ts";
 import type { Explanation } from "../observe/trace.ts";
 import { type ExplainRequest, queryFor } from "../resolve/explain.ts";
-import { readToken } from "../server/loading/files.ts";
+import { adminTokenOf } from "../server/loading/admin_token.ts";
 import { Server } from "../server/control/server.ts";
 import { ThisThread } from "../server/control/this_thread.ts";
 import { explainRemotely } from "./explain_remote.ts";
@@ -33,7 +33,7 @@ function inquiryOf({ operands, flags }: Invocation): ExplainRequest {
 async function askServer(asked: ExplainRequest, { settings: { settings }, flags }: Invocation) {
   if (!settings.admin) return undefined;
   try {
-    const token = settings.adminToken ?? (settings.adminTokenFile && readToken(settings.adminTokenFile));
+    const token = adminTokenOf(settings);
     return await explainRemotely(settings.admin, asked, token);
   } catch (error) {
     if (!(error instanceof UserError) || flags.values.has("admin")) throw error;

@@ -1,5 +1,7 @@
 // `dnsd records`. Records go to standard output, and all else to standard error.
 import { type Fault, printFault, reasonOf, UsageError, UserError } from "../base/fault.ts";
+import { StateFolder } from "../base/state_folder.ts";
+import { DATABASE_FILE, hasDefaultDatabase } from "../config/state_files.ts";
 import { parseRecordLine } from "../local/record_line.ts";
 import { statOf } from "../local/files/paths.ts";
 import { readName, readType } from "../store/fields.ts";
@@ -22,7 +24,13 @@ const LOCK_WAIT_MS = 10_000;
 const PROGRESS_EVERY_MS = 1000;
 
 export const records: Command = async ({ operands, settings: { settings } }) => {
-  if (!settings.database) throw new UsageError("records are kept in a database: give --database FILE or postgres://…");
+  if (!settings.database) {
+    throw new UsageError("records are kept in a database: give --database FILE or postgres://…, or --state-dir");
+  }
+  if (settings.stateDir && hasDefaultDatabase(settings)) {
+    const state = StateFolder.at(settings.stateDir);
+    if (["add", "import"].includes(operands[0]) && !statOf(settings.database)) await state.create(DATABASE_FILE, "");
+  }
   await runRecords(operands, settings.database);
   return 0;
 };

@@ -7,6 +7,7 @@ import { lookalikeIn, withLookalike } from "./values/lookalikes.ts";
 import { ADDITIONS, DEFAULT_VIEW, isList, keyOf, network, SETTING_NAMES, SETTINGS } from "./settings.ts";
 import type { SettingName, Settings, View, ViewSettings } from "./settings.ts";
 import { readSettingsFile } from "./settings_file.ts";
+import { defaultDatabase } from "./state_files.ts";
 
 const MAX_VIEWS = 1000;
 const country = code("a country code of two letters, such as DE", /^[a-z]{2}$/i);
@@ -48,6 +49,7 @@ export async function loadSettings(given: readonly Layer[]): Promise<LoadedSetti
   const inherited = Object.fromEntries(Object.entries(values).filter(([name]) => SETTINGS[name as SettingName].view));
   const views = readViews(file?.views ?? [], inherited as ViewSettings, notes);
   const settings = { ...values, views } as Settings;
+  settings.database ??= defaultDatabase(settings);
   const loaded: LoadedSettings = {
     settings,
     ...notes,

@@ -33,6 +33,9 @@ import { allocateSharedMemory, type SharedMemory } from "../shared_memory.ts";
 import type { Thread, ThreadEvents } from "./thread.ts";
 import { upstreamsIn } from "../loading/upstream_plan.ts";
 import { UpstreamSlots } from "./upstream_slots.ts";
+import type { StateFolder } from "../../base/state_folder.ts";
+import { Files } from "../loading/files.ts";
+import { databaseOf, openState } from "./state.ts";
 import { Watcher } from "../loading/watcher.ts";
 
 /** A load that takes longer has read large files, and has left much garbage. */
@@ -53,6 +56,8 @@ export class Server implements AdminBackend {
   readonly totals: CounterTotals;
   readonly counters: Counters;
   store: RecordStore | undefined;
+  /** With `--state-dir`. A dry run does not hold it, and must write nothing there. */
+  state: StateFolder | undefined;
   /** Where the admin port is, once it is open. */
   admin: Endpoint | undefined;
   readonly #options: ServerOptions;
@@ -167,9 +172,11 @@ export class Server implements AdminBackend {
   async #start(): Promise<void> {
     const { given, settings: initial, isDryRun } = this.#options;
     const { settings } = initial;
-    this.#configuration = await Configuration.load(given, initial);
+    const state = this.state = this.#opened.use(await openState(settings, isDryRun));
+    this.#configuration = await Configuration.load(given, initial, new Files(state));
     const plan = this.#plan();
-    if (settings.database) await this.#followDatabase(settings.database);
+    const database = await databaseOf(settings, state);
+    if (database) await this.#followDatabase(database);
     if (Date.now() - this.#startedAt > LARGE_LOAD_MS) shrinkHeap();
     if (!isDryRun) await this.#openToTheOutside(plan);
     this.#opened.defer(() => this.#pool.close());
@@ -179,7 +186,9 @@ export class Server implements AdminBackend {
     this.#watcher.watch(this.#configuration.paths, this.#startedAt);
     const { version, listen, engine, workers, upstreams } = this.status();
     const admin = this.admin && `http://${printEndpoint(this.admin)}`;
-    log.info("serving", { version, listen, engine, workers, upstreams: upstreams.map(({ label }) => label), admin });
+    const tokenFile = admin && this.#configuration.loaded.tokenFile;
+    const labels = upstreams.map(({ label }) => label);
+    log.info("serving", { version, listen, engine, workers, upstreams: labels, admin, tokenFile });
   }
 
   async #followDatabase(location: string): Promise<void> {

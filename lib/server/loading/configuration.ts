@@ -16,8 +16,7 @@ export class Configuration {
   #inForce: LoadedSettings;
 
   /** Throws a `UserError` with every fault, since at the start there is nothing to stand in for a broken file. */
-  static async load(given: readonly Layer[], settings: LoadedSettings): Promise<Configuration> {
-    const files = new Files();
+  static async load(given: readonly Layer[], settings: LoadedSettings, files = new Files()): Promise<Configuration> {
     const loaded = await files.load(settings.settings, settings.valuePlaces);
     if (loaded.faults.length > 0) throw new UserError(loaded.faults.map(printFault).join("\n"));
     return new Configuration(given, settings, files, loaded);

@@ -1,7 +1,8 @@
 // Reads every file that the settings name. Where one is broken, what it last held stands in.
 import { ListLoader, type LoadedLists } from "../../blocking/mod.ts";
 import type { Settings } from "../../config/settings.ts";
-import { readText } from "../../config/text_file.ts";
+import type { StateFolder } from "../../base/state_folder.ts";
+import { readToken, tokenFileIn } from "./admin_token.ts";
 import { type LoadResult, LocalLoader } from "../../local/mod.ts";
 import { stampOf } from "../../local/files/source_files.ts";
 import { statOf } from "../../local/files/paths.ts";
@@ -13,11 +14,10 @@ import { overlaps } from "./overlaps.ts";
 import type { Plan } from "../plan.ts";
 import { planBootstrap, RESOLV_CONFS, systemServers, upstreamFaults, usesSystem } from "./upstream_plan.ts";
 
-const MAX_TOKEN_FILE_LENGTH = 4096;
-
 export interface Loaded extends Omit<Plan, "upstreams"> {
   upstreams: Omit<UpstreamPlan, "slots">;
   token: string | undefined;
+  tokenFile: string | undefined;
   faults: Fault[];
   warnings: Fault[];
   /** The files and folders whose change calls for another load. */
@@ -37,9 +37,15 @@ export class Files {
   #kept = new Map<string, Kept>();
   #system: UpstreamPlan["system"] = [];
 
+  readonly #state: StateFolder | undefined;
+
+  constructor(state?: StateFolder) {
+    this.#state = state;
+  }
+
   /** For a trial of other settings, which leaves this one as it is. */
   clone(): Files {
-    const clone = new Files();
+    const clone = new Files(this.#state);
     clone.#local = this.#local.clone();
     clone.#lists = this.#lists.clone();
     clone.#kept = this.#kept;
@@ -83,6 +89,7 @@ export class Files {
       warnings.push(...distinct(settings.views.flatMap((view, at) => [...overlaps(view, local[at], valuePlaces)])));
     }
     const roots = await read("roots", [settings.ca], readRoots) ?? [];
+    const tokenFile = settings.adminToken ? undefined : settings.adminTokenFile ?? await tokenFileIn(this.#state);
     return {
       settings,
       local,
@@ -90,7 +97,8 @@ export class Files {
       upstreams: { system, roots, ...planBootstrap(settings, system, local[local.length - 1]) },
       geography: await read("geography", [settings.geoip], readGeography),
       identity: await read("identity", [settings.cert, settings.key], readIdentity),
-      token: settings.adminToken ?? await read("token", [settings.adminTokenFile], readToken),
+      token: settings.adminToken ?? await read("token", [tokenFile], readToken),
+      tokenFile,
       faults,
       warnings,
       paths,
@@ -121,12 +129,4 @@ export async function cannotWrite(
     const reason = /ENOENT/.test(reasonOf(error)) ? "its folder does not exist" : reasonOf(error);
     return [{ place: valuePlaces.get(path) ?? "", message: `cannot write ${what} ${path}: ${reason}` }];
   }
-}
-
-export function readToken(path: string): string {
-  const token = readText(path, MAX_TOKEN_FILE_LENGTH).trim();
-  if (/^[!-~]+$/.test(token)) return token;
-  throw new UserError(
-    `${path}:1: is not a token: write one line of ASCII without spaces, such as 32 random hex digits`,
-  );
 }

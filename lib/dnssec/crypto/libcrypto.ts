@@ -2,6 +2,7 @@
 
 import { scratchCopy } from "../../wire/bytes.ts";
 import { type Algorithm, ecdsaFromDer, ecdsaToDer } from "./algorithms.ts";
+import { nodeCrypto } from "./node_crypto.ts";
 import type { CryptoProvider, PrivateKey, PublicKey } from "./provider.ts";
 
 const SYMBOLS = {

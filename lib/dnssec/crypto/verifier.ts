@@ -5,6 +5,7 @@ import { bytesAsKey } from "../../wire/bytes.ts";
 import { algorithmOf, PUBLIC_KEY_AT } from "../keys.ts";
 import { ALGORITHMS, toSpki } from "./algorithms.ts";
 import { openLibcrypto } from "./libcrypto.ts";
+import { nodeCrypto } from "./node_crypto.ts";
 import type { CryptoProvider, PublicKey } from "./provider.ts";
 
 const MAX_KEPT_KEYS = 2048;

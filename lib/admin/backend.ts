@@ -1,4 +1,5 @@
 // What the admin port needs from a running server.
+import type { ListSummary } from "../blocking/mod.ts";
 import type { CacheTotals } from "../cache/cache.ts";
 import type { Settings } from "../config/settings.ts";
 import type { CounterTotals } from "../observe/counters.ts";
@@ -38,12 +39,32 @@ export interface ServerStatus {
   faults: string[];
 }
 
+/** Times are in milliseconds since 1970. */
+export interface ListStatus extends ListSummary {
+  /** A path, or a URL without its secrets. */
+  source: string;
+  isUrl: boolean;
+  /** When its contents last changed. */
+  changedAt: number | null;
+  /** When it was last known to be current: for a file, when it changed. */
+  checkedAt: number | null;
+  nextAt: number | null;
+  isDownloading: boolean;
+  /** Failed downloads since the start. */
+  failures: number;
+}
+
 export interface AdminBackend {
   /** The settings and the token now in force. A reload replaces them. */
   readonly settings: Settings;
   readonly token: string | undefined;
   readonly totals: CounterTotals;
   readonly store: RecordStore | undefined;
+  readonly lists: {
+    statuses(): ListStatus[];
+    /** Downloads every URL now. Resolves once they are in force, or sooner if a host is slow. */
+    refresh(): Promise<void>;
+  };
   status(): ServerStatus;
   /** Rejects with a `UserError` for a name, type or client that is not valid. */
   explain(question: { name: string; type?: string; client?: string }): Promise<Explanation>;

@@ -3,6 +3,7 @@ import type { Access } from "./http/access.ts";
 import type { Call } from "./http/call.ts";
 import { EXPOSITION_TYPE, printMetrics } from "./exposition.ts";
 import { HttpError } from "./http/responses.ts";
+import { refreshLists, showLists } from "./lists.ts";
 import { collectMetrics } from "./metrics.ts";
 import { explain, flush, reload } from "./operations.ts";
 import { overviewOf } from "./overview.ts";
@@ -35,6 +36,8 @@ export const ROUTES: readonly Route[] = [
   { method: "POST", path: SET, access: "write", body: ["ttl", "data"], handle: addRecords },
   { method: "DELETE", path: SET, access: "write", handle: deleteRecords },
   { method: "POST", path: "/api/cache/flush", access: "write", query: ["name", "subtree"], body: ["name", "subtree"], handle: flush },
+  { method: "GET", path: "/api/lists", access: "read", handle: showLists },
+  { method: "POST", path: "/api/lists/refresh", access: "write", handle: refreshLists },
   { method: "POST", path: "/api/reload", access: "write", handle: reload },
 ];
 

@@ -1,4 +1,4 @@
 // Blocklists: the control thread reads them with `ListLoader`, and workers judge names with `Blocklists`.
 export type { SharedBlocklist } from "./blocklist.ts";
 export { Blocklists, type BlockVerdict } from "./blocklists.ts";
-export { ListLoader, type LoadedLists } from "./loader.ts";
+export { ListLoader, type ListSummary, type LoadedLists } from "./loader.ts";

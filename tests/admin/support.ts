@@ -52,6 +52,7 @@ export function fakeBackend(overrides = {}) {
     settings: { adminHost: [], maskClients: false },
     token: TOKEN,
     totals: new CounterTotals(memory),
+    lists: { statuses: () => [], refresh: () => Promise.resolve() },
     status: () => state,
     explain: (question) => Promise.resolve(question),
     flush: (only) => Promise.resolve(flushes.push(only)),

@@ -68,9 +68,14 @@ export class SourceFiles {
 
   /** The last good value of a source, which is read only if it is new or one of its files has changed. */
   read<Value>(kind: string, identity: SourceIdentity, load: () => Loaded<Value>): Value | undefined {
+    return this.recall(kind, identity, load).good?.value;
+  }
+
+  /** As `read`, with all that is known of the source. */
+  recall<Value>(kind: string, identity: SourceIdentity, load: () => Loaded<Value>): Remembered<Value> {
     const key = JSON.stringify([kind, identity]);
     let memory = this.memory.get(key) as Remembered<Value> | undefined;
-    if (memory) return memory.good?.value;
+    if (memory) return memory;
     memory = this.#earlier.get(key) as Remembered<Value> | undefined;
     // Stamps are taken before reading, so that a save during the read shows in the next load.
     const paths = memory ? [...memory.stamps.keys()] : identity.path ? [identity.path] : [];
@@ -87,7 +92,7 @@ export class SourceFiles {
     }
     this.memory.set(key, memory);
     this.faults.push(...memory.faults);
-    return memory.good?.value;
+    return memory;
   }
 }
 

@@ -36,6 +36,7 @@ import { UpstreamSlots } from "./upstream_slots.ts";
 import type { StateFolder } from "../../base/state_folder.ts";
 import { Files } from "../loading/files.ts";
 import { databaseOf, openState } from "./state.ts";
+import { ListControl } from "./list_control.ts";
 import { Watcher } from "../loading/watcher.ts";
 
 /** A load that takes longer has read large files, and has left much garbage. */
@@ -55,6 +56,7 @@ export interface ServerOptions {
 export class Server implements AdminBackend {
   readonly totals: CounterTotals;
   readonly counters: Counters;
+  readonly lists = new ListControl(() => this.#configuration.loaded);
   store: RecordStore | undefined;
   /** With `--state-dir`. A dry run does not hold it, and must write nothing there. */
   state: StateFolder | undefined;

@@ -1,5 +1,5 @@
 // Reads every file that the settings name. Where one is broken, what it last held stands in.
-import { ListLoader, type LoadedLists } from "../../blocking/mod.ts";
+import { ListLoader, type ListSummary, type LoadedLists } from "../../blocking/mod.ts";
 import type { Settings } from "../../config/settings.ts";
 import type { StateFolder } from "../../base/state_folder.ts";
 import { readToken, tokenFileIn } from "./admin_token.ts";
@@ -18,6 +18,7 @@ export interface Loaded extends Omit<Plan, "upstreams"> {
   upstreams: Omit<UpstreamPlan, "slots">;
   token: string | undefined;
   tokenFile: string | undefined;
+  listSummaries: ListSummary[];
   faults: Fault[];
   warnings: Fault[];
   /** The files and folders whose change calls for another load. */
@@ -94,6 +95,7 @@ export class Files {
       settings,
       local,
       lists: blocking.lists,
+      listSummaries: blocking.summaries,
       upstreams: { system, roots, ...planBootstrap(settings, system, local[local.length - 1]) },
       geography: await read("geography", [settings.geoip], readGeography),
       identity: await read("identity", [settings.cert, settings.key], readIdentity),

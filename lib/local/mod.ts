@@ -8,6 +8,7 @@
  */
 export type { LocalAnswer } from "./answer.ts";
 export { type LiveRecord, LiveRecords, type SharedRecords } from "./tables/live_records.ts";
+export type { StoredRecord } from "./tables/record_table.ts";
 export { type LoadResult, LocalLoader, type LocalSources } from "./loader.ts";
 export { type LocalData, LocalNames } from "./local_names.ts";
 export { DEFAULT_TTL, MAX_TTL, parseRecordLine } from "./record_line.ts";

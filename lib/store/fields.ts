@@ -2,10 +2,10 @@
 import { checkUncommented, DEFAULT_TTL, MAX_TTL } from "../local/record_line.ts";
 import { shown, ValueError } from "../wire/errors.ts";
 import type { WireName } from "../wire/name.ts";
+import { isDataType, parseType } from "../wire/records/types.ts";
 import { parseName, toAsciiName } from "../wire/text/names.ts";
 import { parseWhole } from "../wire/text/numbers.ts";
-import { parseRdata } from "../wire/text/records.ts";
-import { isDataType, parseType } from "../wire/records/types.ts";
+import { parseRdata, printRdata } from "../wire/text/records.ts";
 import { InvalidRecordError, type RecordField } from "./errors.ts";
 
 function parseField<T>(where: { field: RecordField; index?: number }, parse: () => T): T {
@@ -50,4 +50,9 @@ export function readData(type: number, text: string, index?: number): Uint8Array
     checkUncommented(type, text);
     return rdata;
   });
+}
+
+/** Data from a message, as it will be once it has been stored as text and read again. Throws if it is not valid. */
+export function storedData(type: number, rdata: Uint8Array): Uint8Array {
+  return readData(type, printRdata(type, rdata));
 }

@@ -1,17 +1,18 @@
 import { reasonOf, UserError } from "../base/fault.ts";
 import type { WireName } from "../wire/name.ts";
-import { Channel } from "./following/channel.ts";
-import type { Driver } from "./driver.ts";
-import { addRecords, type NewRecord, type Removal, removeRecords, removeSet, replaceSets } from "./writing/edits.ts";
+import type { Connection, Driver } from "./driver.ts";
 import { InvalidRecordError, StoreUnavailableError } from "./errors.ts";
 import { readData, readJsonTtl, readName, readType } from "./fields.ts";
+import { Channel } from "./following/channel.ts";
 import { Follower } from "./following/follower.ts";
-import { type ExportOptions, exportText, type ListOptions, listPage, type RecordPage } from "./listing.ts";
 import { loadAll } from "./following/loader.ts";
-import { keyOf } from "./name_keys.ts";
-import type { RecordBatch } from "./writing/record_batch.ts";
-import { withSerials } from "./writing/serials.ts";
 import type { RecordSink } from "./following/sink.ts";
+import { type ExportOptions, exportText, type ListOptions, listPage, type RecordPage } from "./listing.ts";
+import { keyOf } from "./name_keys.ts";
+import { addRecords, type NewRecord, type Removal, removeRecords, removeSet, replaceSets } from "./writing/edits.ts";
+import type { RecordBatch } from "./writing/record_batch.ts";
+import { applyRevision, type Revision } from "./writing/revision.ts";
+import { withSerials } from "./writing/serials.ts";
 import { applyWrite, type Write, type WriteResult } from "./writing/writer.ts";
 
 /**
@@ -42,7 +43,7 @@ export class RecordStore {
   /** One full load. */
   async load(sink: RecordSink): Promise<void> {
     await this.#reads.transaction("read", (connection) => loadAll(connection, sink));
-    await sink.publish();
+    await sink.publish(false);
   }
 
   /** Loads, and then keeps the sink current until `close`. */
@@ -118,6 +119,11 @@ export class RecordStore {
     });
   }
 
+  /** Reads and writes with no other writer in between, in this server or another. */
+  revise(revision: Revision): Promise<WriteResult> {
+    return this.#commit((connection) => applyRevision(connection, revision));
+  }
+
   /** A page of rows, ordered by name and type. */
   list(options: ListOptions = {}): Promise<RecordPage> {
     return this.#reads.use((connection) => listPage(connection, options));
@@ -133,9 +139,13 @@ export class RecordStore {
     await Promise.all([this.#follower?.close(), this.#reads.close(), this.#writes.close()]);
   }
 
-  async #write(write: Write): Promise<WriteResult> {
+  #write(write: Write): Promise<WriteResult> {
+    return this.#commit((connection) => applyWrite(connection, write));
+  }
+
+  async #commit<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
     if (this.#readOnly) throw new UserError(`the database ${this.#driver.label} is open for reading only`);
-    const result = await this.#writes.transaction("write", (connection) => applyWrite(connection, write));
+    const result = await this.#writes.transaction("write", work);
     try {
       await this.#follower?.sync();
     } catch (error) {

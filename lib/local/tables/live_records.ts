@@ -3,7 +3,7 @@ import { ValueError } from "../../wire/errors.ts";
 import { countLabels, foldName, type WireName } from "../../wire/name.ts";
 import { Type } from "../../wire/records/types.ts";
 import { MAX_ARENA_SIZE, nodeSize, type Room, type SharedTable } from "./name_table.ts";
-import { recordSize, RecordTableWriter, type StoredRecord } from "./record_table.ts";
+import { Mark, recordSize, RecordTableWriter, type StoredRecord } from "./record_table.ts";
 
 /** The room that a new table has beyond twice its contents. */
 const SPARE: Room = { names: 8 * 1024, bytes: 1024 * 1024 };
@@ -22,6 +22,17 @@ export class LiveRecords {
   /** The same object until the table is full. Readers of an earlier one see no later changes. */
   get shared(): SharedRecords {
     return this.#table.names.shared;
+  }
+
+  /** Takes a name in lower case. The data are views of shared memory. */
+  recordsOf(name: WireName): StoredRecord[] {
+    const table = this.#table;
+    return table.recordsOf(table.names.find(name, 0)).map((record) => table.toWire(record, name));
+  }
+
+  /** Whether this name, in lower case, has an SOA. */
+  isOrigin(name: WireName): boolean {
+    return (this.#table.headOf(name) & Mark.SOA) !== 0;
   }
 
   /** Replaces all the records of a name, in one step for readers. Throws a `ValueError` past 1 GiB in all. */

@@ -1,43 +1,43 @@
 // The control thread: it loads settings and files, starts the workers, and applies each change. It serves no query.
 import manifest from "../../../deno.json" with { type: "json" };
 import type { AdminBackend, ServerStatus } from "../../admin/backend.ts";
-import { type Endpoint, printEndpoint, printListen } from "../../config/values/endpoints.ts";
 import { reasonOf, UserError } from "../../base/fault.ts";
+import type { HostLookup } from "../../base/host_lookup.ts";
+import type { StateFolder } from "../../base/state_folder.ts";
 import type { Layer } from "../../config/layer.ts";
 import type { LoadedSettings } from "../../config/load.ts";
 import type { Settings } from "../../config/settings.ts";
+import { type Endpoint, printEndpoint, printListen } from "../../config/values/endpoints.ts";
 import type { Environment } from "../../config/variables.ts";
 import { DescriptorBudget } from "../../net/descriptor_budget.ts";
 import { Count, Counters, CounterTotals } from "../../observe/counters.ts";
 import { SharedGauge } from "../../observe/gauge.ts";
-import type { AnsweredQuery } from "../../observe/query_buffer.ts";
-import type { HostLookup } from "../../base/host_lookup.ts";
 import { log } from "../../observe/log.ts";
+import type { AnsweredQuery } from "../../observe/query_buffer.ts";
 import type { Explanation } from "../../observe/trace.ts";
 import { startTracing, type Tracing, tracingShare, tracingWarnings } from "../../observe/tracing/tracing.ts";
 import type { ExplainRequest } from "../../resolve/explain.ts";
-import type { RecordStore } from "../../store/mod.ts";
+import type { RecordStore, ZoneHistory } from "../../store/mod.ts";
 import type { WireName } from "../../wire/name.ts";
-import { CacheControl } from "./cache_control.ts";
-import { Configuration, report } from "../loading/configuration.ts";
-import { WorkerPool } from "./worker_pool.ts";
-import { servingSink } from "./database.ts";
-import { watchDescriptors } from "./descriptor_watch.ts";
 import { chooseEngine } from "../engines.ts";
 import { shrinkHeap } from "../garbage.ts";
-import { hostLookup } from "./host_addresses.ts";
+import { Configuration, report } from "../loading/configuration.ts";
+import { Files } from "../loading/files.ts";
+import { upstreamsIn } from "../loading/upstream_plan.ts";
+import { Watcher } from "../loading/watcher.ts";
 import type { EngineName, Plan } from "../plan.ts";
+import { allocateSharedMemory, type SharedMemory } from "../shared_memory.ts";
+import { CacheControl } from "./cache_control.ts";
+import { servingSink } from "./database.ts";
+import { watchDescriptors } from "./descriptor_watch.ts";
+import { hostLookup } from "./host_addresses.ts";
+import { ListControl } from "./list_control.ts";
 import { cannotListen, Ports } from "./ports.ts";
 import { QueryFeed } from "./query_feed.ts";
-import { allocateSharedMemory, type SharedMemory } from "../shared_memory.ts";
-import type { Thread, ThreadEvents } from "./thread.ts";
-import { upstreamsIn } from "../loading/upstream_plan.ts";
-import { UpstreamSlots } from "./upstream_slots.ts";
-import type { StateFolder } from "../../base/state_folder.ts";
-import { Files } from "../loading/files.ts";
 import { databaseOf, openState } from "./state.ts";
-import { ListControl } from "./list_control.ts";
-import { Watcher } from "../loading/watcher.ts";
+import type { Thread, ThreadEvents } from "./thread.ts";
+import { UpstreamSlots } from "./upstream_slots.ts";
+import { WorkerPool } from "./worker_pool.ts";
 
 /** A load that takes longer has read large files, and has left much garbage. */
 const LARGE_LOAD_MS = 200;
@@ -58,6 +58,7 @@ export class Server implements AdminBackend {
   readonly counters: Counters;
   readonly lists = new ListControl(() => this.#configuration.loaded);
   store: RecordStore | undefined;
+  zoneHistory: ZoneHistory | undefined;
   /** With `--state-dir`. A dry run does not hold it, and must write nothing there. */
   state: StateFolder | undefined;
   /** Where the admin port is, once it is open. */
@@ -194,13 +195,14 @@ export class Server implements AdminBackend {
   }
 
   async #followDatabase(location: string): Promise<void> {
-    const { openStore } = await import("../../store/mod.ts");
+    const { openStore, ZoneHistory } = await import("../../store/mod.ts");
     const store = this.store = await openStore(location, { readOnly: this.#options.isDryRun, lookup: this.#lookup });
     this.#opened.defer(() => store.close());
+    const history = this.zoneHistory = new ZoneHistory(() => true);
     await store.follow(servingSink(({ shared, counts }) => {
       this.#databaseCounts = { ...counts };
       return this.#pool.publish(shared);
-    }));
+    }, history));
   }
 
   #counts(): ServerStatus["local"] {

@@ -1,10 +1,10 @@
 import { reasonOf } from "../../base/fault.ts";
 import { log } from "../../observe/log.ts";
-import { changesBetween, logState } from "./change_log.ts";
-import { Channel } from "./channel.ts";
 import type { Driver } from "../driver.ts";
-import { loadAll, loadNames } from "./loader.ts";
 import { hasZones } from "../writing/serials.ts";
+import { changesBetween, type LogState, logState } from "./change_log.ts";
+import { Channel } from "./channel.ts";
+import { loadAll, loadNames } from "./loader.ts";
 import type { RecordSink } from "./sink.ts";
 
 const RETRY_MS = 400;
@@ -19,6 +19,7 @@ export class Follower {
   readonly #channel: Channel;
   /** The last entry of the change log that the sink has. Nothing when it needs a full load. */
   #position?: number;
+  #areSerialsRaised = false;
   #losses = 0;
   #running: Promise<unknown> = Promise.resolve();
   #next?: Promise<void>;
@@ -101,22 +102,27 @@ export class Follower {
     const { head, raised } = await this.#channel.use(logState);
     // Without zones there is no reason to take the write lock from whoever is writing plain SQL.
     if (head !== raised && this.#raiseSerials && await this.#channel.use(hasZones)) await this.#awaitSerials();
-    else if (head === this.#position) return;
+    else if (this.#isPublished({ head, raised })) return;
 
     const losses = this.#losses;
     const reached = await this.#channel.transaction("read", async (connection) => {
-      const { head } = await logState(connection);
+      const state = await logState(connection);
+      if (this.#isPublished(state)) return undefined;
       const position = this.#position;
-      if (head === position) return undefined;
-      const changes = position === undefined ? undefined : await changesBetween(connection, position, head);
+      const changes = position === undefined ? undefined : await changesBetween(connection, position, state.head);
       // Should anything fail from here on, what the sink holds is unknown.
       this.#position = undefined;
       await (changes ? loadNames(connection, this.#sink, changes.keys) : loadAll(connection, this.#sink));
-      return head;
+      return state;
     });
     if (reached === undefined) return;
-    await this.#sink.publish();
-    if (losses === this.#losses) this.#position = reached;
+    this.#areSerialsRaised = reached.head === reached.raised;
+    await this.#sink.publish(this.#areSerialsRaised);
+    if (losses === this.#losses) this.#position = reached.head;
+  }
+
+  #isPublished({ head, raised }: LogState): boolean {
+    return head === this.#position && this.#areSerialsRaised === (head === raised);
   }
 
   /** Records are served even while their serials cannot be written, and every round tries again. */

@@ -15,8 +15,8 @@ export interface RecordSink {
   replace(name: WireName, records: SinkRecord[]): void;
   /** A full load begins. One that fails is never published, and the next batch begins with `reset` again. */
   reset(): void;
-  /** The batch is complete. Resolves when it is served. */
-  publish(): Promise<void>;
+  /** The batch is complete, and resolves when it is served. After plain SQL, serials may rise in a later one. */
+  publish(areSerialsRaised: boolean): Promise<void>;
   /** A bad row, which was skipped. */
   fault(fault: Fault): void;
 }

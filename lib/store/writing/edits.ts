@@ -60,6 +60,14 @@ export function replaceSets(key: string, rows: Row[], records: NewRecord[]): Edi
   return { remove, insert: [...wanted.values()] };
 }
 
+/** The name gets exactly these records. Rows that a conflict hid go too, or they would be served in their place. */
+export function replaceAll(key: string, rows: Row[], records: NewRecord[]): Edit {
+  const types = new Set<number | undefined>(records.map(({ type }) => type));
+  const readable = rows.filter(recordOfRow);
+  const { remove, insert } = replaceSets(key, readable.filter((row) => types.has(typeOfRow(row))), records);
+  return { remove: [...remove, ...readable.filter((row) => !types.has(typeOfRow(row)))], insert };
+}
+
 /** The records join their sets, which take their TTL (RFC 2181 §5.2). An SOA takes the place of the old one. */
 export function addRecords(key: string, rows: Row[], records: NewRecord[]): Edit {
   const ttls = new Map(records.map(({ type, ttl }) => [type, ttl]));

@@ -11,7 +11,11 @@ const RECORD_OVERHEAD = 12;
 
 /** RFC 2181 §10.1 and RFC 4035 §2.5. */
 const BESIDE_CNAME = new Set([Type.CNAME, Type.RRSIG, Type.NSEC, Type.SIG, Type.KEY]);
-const ONE_A_NAME = new Set([Type.CNAME, Type.DNAME, Type.SOA]);
+export const ONE_A_NAME: ReadonlySet<number> = new Set([Type.CNAME, Type.DNAME, Type.SOA]);
+
+export function mayShareName(type: number, other: number): boolean {
+  return type === Type.CNAME ? BESIDE_CNAME.has(other) : other !== Type.CNAME || BESIDE_CNAME.has(type);
+}
 
 export interface Content {
   type: number;
@@ -47,9 +51,7 @@ export class NameRules {
     if (ONE_A_NAME.has(type) && this.#setBytes.has(type)) {
       throw new RecordConflictError(`${name} can have only one ${printType(type)} record`, { field: "data", index });
     }
-    const rival = type === Type.CNAME
-      ? [...this.#setBytes.keys()].find((other) => !BESIDE_CNAME.has(other))
-      : this.#setBytes.has(Type.CNAME) && !BESIDE_CNAME.has(type) && Type.CNAME;
+    const rival = this.#setBytes.keys().find((other) => !mayShareName(type, other));
     if (rival) {
       throw new RecordConflictError(
         `${name} cannot have both ${printType(rival)} and ${printType(type)} records, since a CNAME stands alone: ` +

@@ -1,14 +1,14 @@
 // A changed zone's serial rises, in the SOA's own row, so that all servers and every export agree on it.
 import { getU32, setU32 } from "../../wire/bytes.ts";
-import { printRdata } from "../../wire/text/records.ts";
 import { Type } from "../../wire/records/types.ts";
-import { type Changes, changesBetween, logState } from "../following/change_log.ts";
+import { printRdata } from "../../wire/text/records.ts";
 import type { Connection } from "../driver.ts";
 import { readData } from "../fields.ts";
-import { keysUpward } from "../name_keys.ts";
-import { placeholders, recordOfRow, type Row, SELECT_ROWS, unlessInvalid } from "../rows.ts";
-import { isSoa } from "../schema.ts";
+import { type Changes, changesBetween, logState } from "../following/change_log.ts";
 import type { SinkRecord } from "../following/sink.ts";
+import { keyOf, keysUpward } from "../name_keys.ts";
+import { placeholders, recordOfRow, type Row, rowsOfNames, SELECT_ROWS, unlessInvalid } from "../rows.ts";
+import { isSoa } from "../schema.ts";
 
 /** The serial is the first of five 32-bit numbers that end an SOA (RFC 1035 §3.3.13). */
 const SERIAL_FROM_END = 20;
@@ -51,9 +51,13 @@ async function raiseSerials(connection: Connection, changes: Changes | undefined
   const zones = await zonesAround(connection, changes?.keys);
   if (zones.size === 0) return;
   const changed = new Set<string>();
+  const delegations = new Map<string, Set<string>>();
   for (const key of changes?.keys ?? zones.keys()) {
-    const apex = keysUpward(key).find((above) => zones.has(above));
+    const [apex, parent] = keysUpward(key).filter((above) => zones.has(above));
     if (apex !== undefined) changed.add(apex);
+    if (parent === undefined) continue;
+    if (!delegations.has(apex)) delegations.set(apex, await delegationKeys(connection, apex));
+    if (delegations.get(apex)!.has(key)) changed.add(parent);
   }
   for (const apex of changed) {
     const { rdata, row } = zones.get(apex)!;
@@ -64,6 +68,12 @@ async function raiseSerials(connection: Connection, changes: Changes | undefined
     await connection.lockRows([row]);
     await connection.query("UPDATE records SET data = ? WHERE id = ?", [data, row]);
   }
+}
+
+/** A zone's apex and its name servers, whose rows are also the delegation and the glue in the zone above it. */
+async function delegationKeys(connection: Connection, apex: string): Promise<Set<string>> {
+  const records = (await rowsOfNames(connection, [apex])).get(apex)?.map(recordOfRow) ?? [];
+  return new Set([apex, ...records.flatMap((record) => record?.type === Type.NS ? keyOf(record.rdata) : [])]);
 }
 
 /** The SOA of each zone that may hold one of these names. */

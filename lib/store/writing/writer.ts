@@ -7,6 +7,8 @@ import { batchesOf, placeholders, recordOfRow, type Row, rowsOfNames } from "../
 import { withSerials } from "./serials.ts";
 
 export interface Write {
+  /** Comes first, once the serials account for earlier plain SQL. */
+  prepare?(): Promise<void>;
   /** Called anew each time that the write is tried. */
   keys(): Iterable<string>;
   /** Given the rows that a name has, says what to change. It may throw, and then nothing is written. */
@@ -23,6 +25,7 @@ export interface WriteResult {
 export async function applyWrite(connection: Connection, write: Write): Promise<WriteResult> {
   const result = { inserted: 0, removed: 0 };
   await withSerials(connection, async () => {
+    await write.prepare?.();
     const changes: Changes = { keys: new Set(), oldSoas: new Map() };
     for (const keys of batchesOf(write.keys())) {
       const names = await rowsOfNames(connection, keys);

@@ -1,15 +1,11 @@
-// Recent queries and the busiest names and clients. Dashboards poll for them, so nothing queues for a slow one.
+// Recent queries and the busiest names and clients since the start.
 import type { AnsweredQuery } from "../observe/query_buffer.ts";
 import type { AdminBackend } from "./backend.ts";
-import { TopTable } from "./top_table.ts";
+import { TopTable } from "../history/mod.ts";
 
 const TAIL_LENGTH = 100;
 const TABLE_CAPACITY = 2000;
 const TOP_LENGTH = 10;
-/** Workers stop noting queries this long after the last poll. */
-const LEASE_MS = 5000;
-/** What was gathered outlasts a look at another tab, and no more. */
-const KEEP_MS = 10 * 60_000;
 
 export interface ActivityReport {
   /** When gathering began, in milliseconds since 1970. */
@@ -31,30 +27,23 @@ class Gathered {
   constructor(readonly isMasked: boolean) {}
 }
 
+type Backend = Pick<AdminBackend, "settings" | "watchQueries" | "drainQueries">;
+
 export class Activity {
-  readonly #backend: Pick<AdminBackend, "settings" | "watchQueries">;
-  readonly #leaseMs: number;
-  #gathered?: Gathered;
-  #unwatch?: () => void;
-  #timer?: ReturnType<typeof setTimeout>;
+  readonly close: () => void;
+  readonly #backend: Backend;
+  #gathered: Gathered;
   #nextId = 1;
 
-  constructor(backend: Pick<AdminBackend, "settings" | "watchQueries">, leaseMs: number = LEASE_MS) {
+  constructor(backend: Backend) {
     this.#backend = backend;
-    this.#leaseMs = leaseMs;
+    this.#gathered = new Gathered(backend.settings.maskClients);
+    this.close = backend.watchQueries((entries) => this.#take(entries));
   }
 
-  /** What has been gathered. Asking is what keeps the gathering going. */
   report(): ActivityReport {
-    const { maskClients } = this.#backend.settings;
-    // Once a reload turns masking on, whole addresses must not linger.
-    if (this.#gathered?.isMasked !== maskClients) this.#gathered = new Gathered(maskClients);
-    this.#unwatch ??= this.#backend.watchQueries((entries) => this.#take(entries));
-    this.#after(this.#leaseMs, () => {
-      this.#pause();
-      this.#after(KEEP_MS, () => this.close());
-    });
-    const { since, queries, names, blocked, clients } = this.#gathered;
+    this.#backend.drainQueries();
+    const { since, queries, names, blocked, clients } = this.#current();
     return {
       since,
       queries,
@@ -64,25 +53,15 @@ export class Activity {
     };
   }
 
-  close(): void {
-    this.#pause();
-    clearTimeout(this.#timer);
-    this.#gathered = undefined;
-  }
-
-  #pause(): void {
-    this.#unwatch?.();
-    this.#unwatch = undefined;
-  }
-
-  #after(milliseconds: number, act: () => void): void {
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(act, milliseconds);
+  /** Once a reload turns masking on, whole addresses must not linger. */
+  #current(): Gathered {
+    const { maskClients } = this.#backend.settings;
+    if (this.#gathered.isMasked !== maskClients) this.#gathered = new Gathered(maskClients);
+    return this.#gathered;
   }
 
   #take(entries: AnsweredQuery[]): void {
-    const gathered = this.#gathered;
-    if (!gathered) return;
+    const gathered = this.#current();
     for (const { name, client, source } of entries) {
       gathered[source === "blocked" ? "blocked" : "names"].add(name);
       gathered.clients.add(client);

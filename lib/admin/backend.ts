@@ -1,4 +1,5 @@
 // What the admin port needs from a running server.
+import type { History } from "../history/mod.ts";
 import type { ListSummary } from "../blocking/mod.ts";
 import type { CacheTotals } from "../cache/cache.ts";
 import type { Settings } from "../config/settings.ts";
@@ -65,6 +66,7 @@ export interface AdminBackend {
     /** Downloads every URL now. Resolves once they are in force, or sooner if a host is slow. */
     refresh(): Promise<void>;
   };
+  readonly history: History | undefined;
   status(): ServerStatus;
   /** Rejects with a `UserError` for a name, type or client that is not valid. */
   explain(question: { name: string; type?: string; client?: string }): Promise<Explanation>;
@@ -74,7 +76,9 @@ export interface AdminBackend {
   reload(): Promise<string[]>;
   /**
    * Passes on answered queries a few times a second, with clients masked if so set, until the returned function is
-   * called. Workers note queries only while somebody is watching, and under heavy load these are a sample.
+   * called. Under heavy load these are a sample.
    */
   watchQueries(visit: (entries: AnsweredQuery[]) => void): () => void;
+  /** Passes on at once what the workers have noted. */
+  drainQueries(): void;
 }

@@ -1,4 +1,5 @@
 // Every route of the admin port. A test holds docs/openapi.json against this list.
+import { historyOverview, listHistory } from "./history.ts";
 import type { Access } from "./http/access.ts";
 import type { Call } from "./http/call.ts";
 import { EXPOSITION_TYPE, printMetrics } from "./exposition.ts";
@@ -30,6 +31,8 @@ export const ROUTES: readonly Route[] = [
   { method: "GET", path: "/metrics", access: "open", handle: metrics },
   { method: "GET", path: "/api/status", access: "read", handle: ({ backend }) => Response.json(overviewOf(backend)) },
   { method: "GET", path: "/api/activity", access: "read", handle: ({ activity }) => Response.json(activity.report()) },
+  { method: "GET", path: "/api/history", access: "read", query: ["name", "client", "source", "since", "until", "limit", "after"], handle: listHistory },
+  { method: "GET", path: "/api/history/overview", access: "read", query: ["range", "client"], handle: historyOverview },
   { method: "GET", path: "/api/explain", access: "read", query: ["name", "type", "client"], handle: explain },
   { method: "GET", path: "/api/records", access: "read", query: ["name", "limit", "after"], handle: listRecords },
   { method: "PUT", path: SET, access: "write", body: ["ttl", "data"], handle: putRecords },

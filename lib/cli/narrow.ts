@@ -4,7 +4,7 @@ import { reasonOf, UsageError } from "../base/fault.ts";
 import { isWildcardHost } from "../config/values/network.ts";
 import type { Settings } from "../config/settings.ts";
 import { raiseDescriptorLimit } from "../net/descriptor_limit.ts";
-import { workerModule } from "../server/protocol.ts";
+import { workerModule } from "../base/worker_module.ts";
 import type { Signal, Surroundings } from "./invocation.ts";
 
 export type ToNarrowed = { args: readonly string[] } | { signal: Signal };

@@ -131,6 +131,13 @@ export class CounterTotals {
     return this.get(UPSTREAMS_AT + slot * UPSTREAM_WIDTH + count);
   }
 
+  /** The queries by the number of their source. */
+  bySource(): number[] {
+    const totals = SOURCE_NAMES.map(() => 0);
+    for (let at = QUERIES_AT; at < UPSTREAMS_AT; at++) totals[(at - QUERIES_AT) % SOURCES] += this.get(at);
+    return totals;
+  }
+
   /** Every combination of labels that has occurred. */
   queries(): QueryTotal[] {
     const totals: QueryTotal[] = [];

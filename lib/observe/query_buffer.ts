@@ -9,8 +9,6 @@ import { printType } from "../wire/records/types.ts";
 import { type Source, SOURCE_NAMES, type Transport, TRANSPORT_NAMES } from "./labels.ts";
 
 const SLOTS = 8192;
-/** A dashboard gets so many from each reading, since turning one into text costs as much as answering it. */
-const SAMPLE_SIZE = 512;
 // Offsets in words: of the ring's two counts, a cache line apart, and of the fields within a slot.
 const [WRITTEN, READ, FIRST_SLOT] = [0, 16, 32];
 const [SECONDS, MILLISECONDS, DURATION_US, TYPE, RCODE, SOURCE, TRANSPORT, CLIENT, NAME] = [0, 1, 2, 3, 4, 5, 6, 7, 11];
@@ -36,6 +34,8 @@ export interface AnsweredQuery {
   type: string;
   rcode: string;
   source: string;
+  /** The verdict, where the answer was validated. */
+  dnssec?: string;
 }
 
 export class QueryBuffer {
@@ -52,15 +52,12 @@ export class QueryBuffer {
   }
 
   get isFull(): boolean {
-    return this.#unread >= SLOTS;
+    return (this.#words[WRITTEN] - Atomics.load(this.#words, READ) | 0) >= SLOTS;
   }
 
-  get hasSample(): boolean {
-    return this.#unread >= SAMPLE_SIZE;
-  }
-
-  get #unread(): number {
-    return this.#words[WRITTEN] - Atomics.load(this.#words, READ) | 0;
+  /** For the one reader. */
+  get unread(): number {
+    return Atomics.load(this.#words, WRITTEN) - this.#words[READ] | 0;
   }
 
   /** For the one worker that owns this buffer, when it is not full. */
@@ -80,12 +77,11 @@ export class QueryBuffer {
     Atomics.add(words, WRITTEN, 1);
   }
 
-  /** For the one reader: takes up to `most` entries, oldest first. */
-  read(most: number = SLOTS): AnsweredQuery[] {
+  /** For the one reader: takes `count` entries, oldest first, and gives that `share` of them, evenly spread. */
+  read(count: number = this.unread, share = 1): AnsweredQuery[] {
     const words = this.#words;
-    const count = Math.min(Atomics.load(words, WRITTEN) - words[READ] | 0, most);
-    const entries = Array.from({ length: count }, (_, index): AnsweredQuery => {
-      const at = slotAt(words[READ] + index);
+    const entries = Array.from({ length: Math.ceil(count * share) }, (_, index): AnsweredQuery => {
+      const at = slotAt(words[READ] + Math.min(Math.floor(index / share), count - 1));
       return {
         time: (words[at + SECONDS] >>> 0) * 1000 + words[at + MILLISECONDS],
         durationMs: words[at + DURATION_US] / 1000,

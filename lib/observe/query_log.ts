@@ -22,6 +22,15 @@ export function maskClient(address: string): string {
   return printAddress(words);
 }
 
+/** A line of the log. */
+export type LoggedQuery = Omit<AnsweredQuery, "time"> & { v: number; time: string };
+
+export function loggedQuery(entry: AnsweredQuery): LoggedQuery {
+  const { time, client, transport, name, type, rcode, source, durationMs, dnssec } = entry;
+  const date = new Date(time).toISOString();
+  return { v: FORMAT_VERSION, time: date, client, transport, name, type, rcode, source, durationMs, dnssec };
+}
+
 export class QueryLog {
   readonly #path: string;
   readonly #onDropped: (lines: number) => void;

@@ -3,8 +3,12 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ROOT, run, writeFile } from "./script.ts";
 
-/** `workerModule` of lib/server/protocol.ts looks for these names beside the main script. */
-export const WORKERS = { "worker.js": "lib/server/worker/worker.ts", "narrowed.js": "lib/cli/narrowed.ts" };
+/** `workerModule` of lib/base/worker_module.ts looks for these names beside the main script. */
+export const WORKERS = {
+  "worker.js": "lib/server/worker/worker.ts",
+  "narrowed.js": "lib/cli/narrowed.ts",
+  "history_thread.js": "lib/history/storage/history_thread.ts",
+};
 
 /** Returns the folder. What the sources import lazily becomes a script of its own, and stays lazy. */
 export async function bundle(scratch: string): Promise<string> {

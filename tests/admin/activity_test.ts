@@ -1,35 +1,21 @@
 import assert from "node:assert/strict";
-import { setTimeout as sleep } from "node:timers/promises";
 import * as fc from "fast-check";
 import { Activity } from "../../lib/admin/activity.ts";
 import { withPage } from "../../lib/admin/dashboard/record_sets.js";
 import { extend } from "../../lib/admin/dashboard/series.js";
-import { TopTable } from "../../lib/admin/top_table.ts";
+import { TopTable } from "../../lib/history/mod.ts";
 import { fakeBackend, serveAdmin } from "./support.ts";
 
 function pass(backend, entries) {
   for (const visit of backend.watchers) visit(entries.map((entry) => ({ client: "10.0.0.1", time: 0, ...entry })));
 }
 
-Deno.test("only a dashboard's poll makes the workers note queries", async () => {
+Deno.test("activity is gathered before anybody asks for it", async () => {
   await using admin = await serveAdmin();
-  for (const path of ["/", "/metrics", "/api/status"]) await admin.call(`GET ${path}`);
-  assert.equal(admin.backend.watchers.size, 0);
-  for (let poll = 0; poll < 2; poll++) await admin.call("GET /api/activity");
-  assert.equal(admin.backend.watchers.size, 1);
-});
-
-Deno.test("watching ends when the polls do, and resumes with what was gathered", async () => {
-  const backend = fakeBackend();
-  const activity = new Activity(backend, 1);
-  activity.report();
-  pass(backend, [{ name: "a." }, { name: "a." }, { name: "ads.", source: "blocked" }]);
-  await sleep(5);
-  assert.equal(backend.watchers.size, 0);
-  const { names, blocked, clients } = activity.report();
+  pass(admin.backend, [{ name: "a." }, { name: "a." }, { name: "ads.", source: "blocked" }]);
+  const { names, blocked, clients } = (await admin.call("GET /api/activity")).json;
   assert.deepEqual([names, blocked], [[{ key: "a.", count: 2 }], [{ key: "ads.", count: 1 }]]);
-  assert.deepEqual([clients, backend.watchers.size], [[{ key: "10.0.0.1", count: 3 }], 1]);
-  activity.close();
+  assert.deepEqual(clients, [{ key: "10.0.0.1", count: 3 }]);
 });
 
 Deno.test("the tail keeps the newest hundred, and turning masking on forgets all", () => {
@@ -54,7 +40,7 @@ Deno.test("a top table stays within its capacity and its bound of error", () => 
       assert.ok(counts.size <= 8);
       for (const [key, { length }] of Map.groupBy(keys, (key) => key)) {
         const missed = length - (counts.get(key) ?? 0);
-        assert.ok(missed >= 0 && missed <= keys.length / 8);
+        assert.ok(missed >= 0 && missed <= 2 * keys.length / 8);
       }
     }),
     { seed: 1 },

@@ -57,6 +57,7 @@ export function fakeBackend(overrides = {}) {
     explain: (question) => Promise.resolve(question),
     flush: (only) => Promise.resolve(flushes.push(only)),
     reload: () => Promise.resolve(state.faults),
+    drainQueries() {},
     watchQueries(visit) {
       watchers.add(visit);
       return () => watchers.delete(visit);

@@ -110,7 +110,7 @@ export class Recorder {
   #noteDetails(request: Request, rcode: number, source: Source, startedAt: number): void {
     const { clock, counters, queryBuffer } = this.#parts;
     const wanted = this.#interest.buffered;
-    if (wanted === "all" ? !queryBuffer.isFull : wanted === "sample" && !queryBuffer.hasSample) {
+    if (wanted !== "none" && !queryBuffer.isFull) {
       queryBuffer.write(request, rcode, source, clock.date(), exactTime(clock) - startedAt);
     } else if (wanted === "all") counters.add(Count.droppedQueryLogLines);
     if (!this.#interest.debug) return;

@@ -1,4 +1,4 @@
-// Takes answered queries from the workers' queryBuffers to the query log and the dashboard.
+// Takes answered queries from the workers' buffers to the query log and the history.
 import { reasonOf } from "../../base/fault.ts";
 import type { Settings } from "../../config/settings.ts";
 import { Count, type Counters } from "../../observe/counters.ts";
@@ -8,30 +8,36 @@ import { maskClient, QueryLog } from "../../observe/query_log.ts";
 import type { WorkerPool } from "./worker_pool.ts";
 import type { Revision } from "../plan.ts";
 
-/** The query log is to be whole, and a dashboard can do with a sample. */
+/** The query log is to be whole, and the history can do with a sample. */
 const DRAIN_MS = { all: 50, sample: 250 };
+/** Keeping a query costs ten times what answering it does, so beyond this, watchers get a sample. */
+const WATCHED = { perSecond: 1000, burst: 20_000 };
+
+type Visit = (entries: AnsweredQuery[], isSample: boolean) => void;
 
 export class QueryFeed {
   readonly #queryBuffers: QueryBuffer[];
   readonly #pool: WorkerPool;
   readonly #counters: Counters;
-  readonly #watchers = new Set<(entries: AnsweredQuery[]) => void>();
+  readonly #watchers = new Set<Visit>();
+  readonly #settings: () => Settings;
   #log: QueryLog | undefined;
   #path: string | undefined;
-  #isMasked = false;
+  #allowance = WATCHED.burst;
+  #spentAt = performance.now();
   #wanted: Revision["buffered"] = "none";
   #timer: ReturnType<typeof setInterval> | undefined;
 
-  constructor(queryBuffers: SharedArrayBuffer[], pool: WorkerPool, counters: Counters) {
+  constructor(queryBuffers: SharedArrayBuffer[], pool: WorkerPool, counters: Counters, settings: () => Settings) {
+    this.#settings = settings;
     this.#queryBuffers = queryBuffers.map((memory) => new QueryBuffer(memory));
     this.#pool = pool;
     this.#counters = counters;
   }
 
   /** Opens the log anew, for whoever has rotated it. Throws a `UserError` if a new path cannot be written. */
-  async configure({ queryLog, maskClients }: Settings): Promise<void> {
-    this.#drain();
-    this.#isMasked = maskClients;
+  async configure({ queryLog }: Settings): Promise<void> {
+    this.drain();
     const old = this.#log;
     if (queryLog === this.#path) return old?.reopen();
     const onDropped = (lines: number) => this.#counters.add(Count.droppedQueryLogLines, lines);
@@ -40,7 +46,7 @@ export class QueryFeed {
     await Promise.all([this.#update(), old?.close()]);
   }
 
-  watch(visit: (entries: AnsweredQuery[]) => void): () => void {
+  watch(visit: Visit): () => void {
     const update = () =>
       this.#update().catch((error) => log.error("cannot reach a worker", { reason: reasonOf(error) }));
     this.#watchers.add(visit);
@@ -50,7 +56,7 @@ export class QueryFeed {
 
   async close(): Promise<void> {
     clearInterval(this.#timer);
-    this.#drain();
+    this.drain();
     await this.#log?.close();
   }
 
@@ -59,16 +65,33 @@ export class QueryFeed {
     if (wanted === this.#wanted) return;
     this.#wanted = wanted;
     clearInterval(this.#timer);
-    if (wanted !== "none") this.#timer = setInterval(() => this.#drain(), DRAIN_MS[wanted]);
+    if (wanted !== "none") this.#timer = setInterval(() => this.drain(), DRAIN_MS[wanted]);
     await this.#pool.bufferQueries(wanted);
-    if (wanted === "none") this.#drain();
+    if (wanted === "none") this.drain();
   }
 
-  #drain(): void {
-    const entries = this.#queryBuffers.flatMap((queryBuffer) => queryBuffer.read());
-    if (entries.length === 0) return;
-    if (this.#isMasked) { for (const entry of entries) entry.client = maskClient(entry.client); }
+  /** Passes on what the workers have noted so far. */
+  drain(): void {
+    const mayHaveOverflowed = this.#queryBuffers.some((queryBuffer) => queryBuffer.isFull);
+    const counts = this.#queryBuffers.map((queryBuffer) => queryBuffer.unread);
+    const total = counts.reduce((sum, count) => sum + count, 0);
+    if (total === 0) return;
+    const share = this.#spendAllowance(total) / total;
+    const entries = this.#queryBuffers.flatMap((each, worker) => each.read(counts[worker], this.#log ? 1 : share));
+    if (this.#settings().maskClients) { for (const entry of entries) entry.client = maskClient(entry.client); }
     this.#log?.write(entries);
-    for (const visit of this.#watchers) visit(entries);
+    const isTaken = (_: unknown, index: number) => Math.ceil((index + 1) * share) > Math.ceil(index * share);
+    const sample = this.#log && share < 1 ? entries.filter(isTaken) : entries;
+    for (const visit of this.#watchers) visit(sample, mayHaveOverflowed || share < 1);
+  }
+
+  /** How many of these queries the watchers get. */
+  #spendAllowance(queries: number): number {
+    const now = performance.now();
+    this.#allowance = Math.min(this.#allowance + (now - this.#spentAt) / 1000 * WATCHED.perSecond, WATCHED.burst);
+    this.#spentAt = now;
+    const spent = Math.min(queries, Math.max(Math.floor(this.#allowance), 1));
+    this.#allowance -= spent;
+    return spent;
   }
 }

@@ -9,6 +9,7 @@ import type { LoadedSettings } from "../../config/load.ts";
 import type { Settings } from "../../config/settings.ts";
 import { type Endpoint, printEndpoint, printListen } from "../../config/values/endpoints.ts";
 import type { Environment } from "../../config/variables.ts";
+import type { History } from "../../history/mod.ts";
 import { DescriptorBudget } from "../../net/descriptor_budget.ts";
 import { Count, Counters, CounterTotals } from "../../observe/counters.ts";
 import { SharedGauge } from "../../observe/gauge.ts";
@@ -61,6 +62,8 @@ export class Server implements AdminBackend {
   zoneHistory: ZoneHistory | undefined;
   /** With `--state-dir`. A dry run does not hold it, and must write nothing there. */
   state: StateFolder | undefined;
+  /** With `--admin`. */
+  history: History | undefined;
   /** Where the admin port is, once it is open. */
   admin: Endpoint | undefined;
   readonly #options: ServerOptions;
@@ -113,7 +116,7 @@ export class Server implements AdminBackend {
     this.#watcher = new Watcher(settings.config, () => this.reload());
     this.#slots = new UpstreamSlots(memory.health);
     this.#cacheControl = new CacheControl(memory.cache, workers);
-    this.#feed = new QueryFeed(memory.queryBuffers, this.#pool, counters);
+    this.#feed = new QueryFeed(memory.queryBuffers, this.#pool, counters, () => this.settings);
   }
 
   get settings(): Settings {
@@ -151,8 +154,12 @@ export class Server implements AdminBackend {
     return this.#cacheControl.flush(only);
   }
 
-  watchQueries(visit: (entries: AnsweredQuery[]) => void): () => void {
+  watchQueries(visit: (entries: AnsweredQuery[], isSample: boolean) => void): () => void {
     return this.#feed.watch(visit);
+  }
+
+  drainQueries(): void {
+    this.#feed.drain();
   }
 
   /** Requests that come during one reload share the next. Never rejects. */
@@ -234,6 +241,9 @@ export class Server implements AdminBackend {
 
   async #openAdmin(endpoint: Endpoint, budget: DescriptorBudget): Promise<void> {
     const { startAdmin } = await import("../../admin/mod.ts");
+    const { History, HISTORY_FILE } = await import("../../history/mod.ts");
+    const history = new History(this, { path: this.state?.pathOf(HISTORY_FILE) });
+    this.history = this.#opened.adopt(history, () => history.close());
     try {
       const admin = this.#opened.adopt(startAdmin(this, endpoint, budget), (each) => each.close());
       this.admin = { ...endpoint, port: admin.port };
@@ -248,6 +258,7 @@ export class Server implements AdminBackend {
     try {
       await configuration.reload();
       await this.#pool.apply(this.#plan());
+      this.history?.names.forget();
       this.#options.onReloaded?.(this.settings);
       await this.#feed.configure(this.settings);
     } catch (error) {

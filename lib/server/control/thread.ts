@@ -1,17 +1,10 @@
 // The control thread's handle on one worker.
 import { reasonOf, UserError } from "../../base/fault.ts";
+import { workerModule } from "../../base/worker_module.ts";
 import { log } from "../../observe/log.ts";
 import type { QueryTrace } from "../../observe/trace.ts";
 import type { EngineName, Plan, Revision, Setup } from "../plan.ts";
-import {
-  type Call,
-  type Calls,
-  type Death,
-  type Notice,
-  type Result,
-  type WorkerCalls,
-  workerModule,
-} from "../protocol.ts";
+import type { Call, Calls, Death, Notice, Result, WorkerCalls } from "../protocol.ts";
 
 /** A service, in a thread of its own or in this one. */
 export interface Thread {

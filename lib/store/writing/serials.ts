@@ -73,7 +73,8 @@ async function raiseSerials(connection: Connection, changes: Changes | undefined
 /** A zone's apex and its name servers, whose rows are also the delegation and the glue in the zone above it. */
 async function delegationKeys(connection: Connection, apex: string): Promise<Set<string>> {
   const records = (await rowsOfNames(connection, [apex])).get(apex)?.map(recordOfRow) ?? [];
-  return new Set([apex, ...records.flatMap((record) => record?.type === Type.NS ? keyOf(record.rdata) : [])]);
+  const servers = records.flatMap((record) => record?.type === Type.NS ? keyOf(record.rdata) : []);
+  return new Set(servers.length > 0 ? [apex, ...servers] : []);
 }
 
 /** The SOA of each zone that may hold one of these names. */

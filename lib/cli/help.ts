@@ -10,6 +10,7 @@ export const USAGE: readonly (readonly [string, string])[] = [
   ["dnsd [flags]", "serve"],
   ["dnsd check [flags]", "load every setting and file, and report all faults"],
   ["dnsd explain NAME [TYPE] [flags]", "resolve one query and show each step; --client IP, --json"],
+  ["dnsd preview [flags]", "which names in the history these settings would block or let through; --json"],
   ["dnsd records add|remove 'RECORD'", "with --database; also: list, import ZONEFILE, export"],
   ["dnsd --help | --version", ""],
 ];

@@ -14,8 +14,12 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   serve: async () => (await import("./serve.ts")).serve,
   check: async () => (await import("./check.ts")).check,
   explain: async () => (await import("./explain.ts")).explain,
+  preview: async () => (await import("./preview.ts")).preview,
   records: async () => (await import("./records.ts")).records,
 };
+
+/** The flags that are not settings, and the commands that take them. */
+const COMMAND_FLAGS = { json: ["explain", "preview"], client: ["explain"] };
 
 const MAIN_THREAD: Surroundings = {
   isNarrowed: false,
@@ -72,8 +76,10 @@ function checkUsage(name: string, { words, flags }: CommandLine): void {
       `${shown(words[1])} is not a flag: ${remedyForStray(words[1], words.slice(1)) ?? "see dnsd --help"}`,
     );
   }
-  const stray = ["json", "client"].find((flag) => flags.values.has(flag));
-  if (stray && name !== "explain") throw new UsageError(`--${stray} is a flag of dnsd explain alone: leave it out`);
+  for (const [flag, commands] of Object.entries(COMMAND_FLAGS)) {
+    if (!flags.values.has(flag) || commands.includes(name)) continue;
+    throw new UsageError(`--${flag} is a flag of dnsd ${commands.join(" and ")} alone: leave it out`);
+  }
 }
 
 function remedyForStray(word: string, strays: string[]): string | undefined {

@@ -4,6 +4,7 @@ import { parseArgs } from "node:util";
 import { reasonOf } from "../../lib/base/fault.ts";
 import { CHARTED, drawChart } from "./chart.ts";
 import { footprintCases } from "./footprint.ts";
+import { historyCases } from "./history.ts";
 import { loadingCases } from "./loading.ts";
 import { versions } from "./peers.ts";
 import { pressureCases } from "./pressure.ts";
@@ -12,7 +13,7 @@ import { type Case, printReport, type Report } from "./report.ts";
 import { soak } from "./soak.ts";
 import { speedCases } from "./speed.ts";
 
-const DEFAULT_CASES = { ...speedCases, ...footprintCases, ...pressureCases, ...loadingCases };
+const DEFAULT_CASES = { ...speedCases, ...footprintCases, ...pressureCases, ...historyCases, ...loadingCases };
 const CASES: Record<string, Case> = { ...DEFAULT_CASES, soak };
 const HELP = `usage: deno task bench [CASE…] [--rounds N] [--seconds S] [--minutes M] [--json] [--chart FILE]
 

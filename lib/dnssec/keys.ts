@@ -54,7 +54,7 @@ export function usableDs(all: readonly Ds[]): Ds[] {
 }
 
 export const ORIGINAL_TTL_AT = 4;
-const [EXPIRATION_AT, INCEPTION_AT, KEY_TAG_AT, SIGNER_AT] = [8, 12, 16, 18];
+export const [EXPIRATION_AT, INCEPTION_AT, KEY_TAG_AT, SIGNER_AT] = [8, 12, 16, 18];
 
 export interface Signature {
   readonly algorithm: number;

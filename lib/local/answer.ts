@@ -15,6 +15,10 @@ export interface LocalAnswer {
   additionals: WireRecord[];
   /** The lower-case target, when the answer ends in a CNAME that was not followed. */
   alias?: WireName;
+  /** Seconds for which it may be served again, if it has signatures of ours. */
+  lifetime?: number;
+  /** The zone is signed elsewhere, and is to be asked again after `loadProofs`. */
+  lacksProofs?: boolean;
   /** Where the records were written: `lab.hosts:2`, `--record`, `database row 7`. */
   places(): string[];
 }
@@ -39,10 +43,14 @@ export function answeringType({ table, head }: Found, asked: number): number {
   if (table.firstOfType(head, asked)) return asked;
   if (table.firstOfType(head, Type.CNAME)) return Type.CNAME;
   if (asked !== Type.ANY) return 0;
-  // ANY gets one set (RFC 8482 §4.1), and signatures alone would be of no use.
+  // ANY gets one set (RFC 8482 §4.1), and signatures or proofs alone would be of no use.
   let record = table.first(head);
-  while (record && table.type(record) === Type.RRSIG && table.next(record)) record = table.next(record);
+  while (record && isAboutOthers(table.type(record)) && table.next(record)) record = table.next(record);
   return record && table.type(record);
+}
+
+function isAboutOthers(type: number): boolean {
+  return type === Type.RRSIG || type === Type.NSEC;
 }
 
 export class Answer implements LocalAnswer {
@@ -52,6 +60,8 @@ export class Answer implements LocalAnswer {
   authorities: WireRecord[] = [];
   additionals: WireRecord[] = [];
   alias: WireName | undefined = undefined;
+  lifetime: number | undefined = undefined;
+  lacksProofs = false;
   readonly #tables: RecordTable[] = [];
   readonly #records: number[] = [];
 

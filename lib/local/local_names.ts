@@ -3,6 +3,8 @@ import { Rcode } from "../wire/codes.ts";
 import { foldName, parentOf, type WireName } from "../wire/name.ts";
 import { Type } from "../wire/records/types.ts";
 import type { LocalAnswer } from "./answer.ts";
+import { isSignedElsewhere, storedDnssecOf } from "./signed/dnssec_of.ts";
+import type { SignedZones } from "./signed/online_dnssec.ts";
 import { madeUpSoa } from "./denial.ts";
 import type { SharedRecords } from "./tables/live_records.ts";
 import { NameTable, type SharedTable } from "./tables/name_table.ts";
@@ -27,6 +29,8 @@ function tableOf({ table, files }: SharedSource): RecordTable {
 
 /** Every lookup takes a lower-case name, and gives nothing for a name that is not its business. */
 export class LocalNames {
+  /** The zones that we sign. */
+  signed: SignedZones | undefined;
   readonly #singles: SingleNames;
   readonly #database: RecordTable | undefined;
   readonly #origins: NameTable | undefined;
@@ -44,11 +48,12 @@ export class LocalNames {
 
   /**
    * The answer of `--record`, a hosts file, or a database record outside the database's zones. Inside a zone these
-   * replace only their own types, with A and AAAA as a pair and a CNAME for all, and never the zone's SOA or NS.
+   * replace only their own types, with A and AAAA as a pair and a CNAME for all, and never the zone's SOA or NS. They
+   * replace nothing in a zone that we sign, nor for a client with DO in one that is signed elsewhere.
    */
-  single(name: WireName, type: number): LocalAnswer | undefined {
+  single(name: WireName, type: number, dnssecOk = false): LocalAnswer | undefined {
     const answer = this.#singles.lookUp(name, type);
-    if (!answer) return undefined;
+    if (!answer || (dnssecOk || this.signed) && this.#isInSignedZone(name, dnssecOk)) return undefined;
     const isEmpty = answer.answers.length === 0;
     const zone = isEmpty || type === Type.SOA || type === Type.NS ? this.#closestZone(name, 0) : undefined;
     if (!zone) {
@@ -62,6 +67,21 @@ export class LocalNames {
     return answer;
   }
 
+  #isInSignedZone(name: WireName, dnssecOk: boolean): boolean {
+    const zone = this.#closestZone(name, 0);
+    return zone !== undefined && (this.signed?.has(zone.origin) || dnssecOk && isSignedElsewhere(zone));
+  }
+
+  /** The closest zone at or above a name. */
+  zoneOf(name: WireName): Zone | undefined {
+    return this.#closestZone(name, 0);
+  }
+
+  /** Calls `visit` with each single name at or below this one, and where it was written. */
+  forEachSingle(domain: WireName, visit: (name: WireName, place: string) => void): void {
+    this.#singles.forEachWithin(domain, visit);
+  }
+
   hasSingleAtOrBelow(name: WireName): boolean {
     return this.#singles.exists(name);
   }
@@ -70,23 +90,28 @@ export class LocalNames {
    * The answer of the closest zone, with aliases followed as far as that zone reaches. `seesSingles` is for a client
    * that gets single names too, to whom the zone must say nothing that contradicts them.
    */
-  zone(name: WireName, type: number, seesSingles = false): LocalAnswer | undefined {
+  zone(name: WireName, type: number, seesSingles = false, dnssecOk = false): LocalAnswer | undefined {
     const zone = this.#closestZone(name, 0);
     if (!zone) return undefined;
     if (type === Type.DS && zone.origin.length === name.length && name[0] !== 0) {
       const parent = this.#closestZone(name, name[0] + 1);
-      const answer = parent && this.#ask(parent, { name, type }, seesSingles);
+      const answer = parent &&
+        (this.signed?.impliedCut(parent, name, dnssecOk) ?? this.#ask(parent, { name, type, dnssecOk }, seesSingles));
       // A parent that does not delegate the name must not deny that it exists.
       if (answer?.rcode === Rcode.NOERROR) return answer;
     }
-    return this.#ask(zone, { name, type }, seesSingles);
+    return this.#ask(zone, { name, type, dnssecOk }, seesSingles);
   }
 
-  #ask(zone: Zone, question: { name: WireName; type: number }, seesSingles: boolean): LocalAnswer {
+  #ask(zone: Zone, question: { name: WireName; type: number; dnssecOk: boolean }, seesSingles: boolean): LocalAnswer {
+    const needsProofs = question.dnssecOk && isSignedElsewhere(zone);
+    const dnssec = this.signed?.dnssecOf(zone, question.dnssecOk) ?? (needsProofs ? storedDnssecOf(zone) : undefined);
+    if (dnssec) seesSingles = false;
     const isReplaced = (name: WireName, type: number) => seesSingles && this.single(name, type) !== undefined;
     const isOurs = (target: WireName) =>
       this.#closestZone(target, 0)?.origin.length === zone.origin.length && !isReplaced(target, question.type);
-    const answer = lookUpInZone(zone, question, isOurs);
+    const answer = lookUpInZone(dnssec ? { ...zone, dnssec } : zone, question, isOurs);
+    answer.lacksProofs = needsProofs && !dnssec;
     if (!seesSingles || this.#singles.isEmpty) return answer;
     if (answer.rcode === Rcode.NXDOMAIN) {
       const alias = answer.answers.at(-1);

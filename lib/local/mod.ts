@@ -13,5 +13,6 @@ export { type LoadResult, LocalLoader, type LocalSources } from "./loader.ts";
 export { type LocalData, LocalNames } from "./local_names.ts";
 export { DEFAULT_TTL, MAX_TTL, parseRecordLine } from "./record_line.ts";
 export { privateZoneAt } from "./reverse_names.ts";
+export { loadProofs } from "./signed/dnssec_of.ts";
 export { specialName } from "./special_names.ts";
 export { parseZone, readZoneFile } from "./zones/parser.ts";

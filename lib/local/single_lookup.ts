@@ -1,6 +1,6 @@
 // Single names: each answers for itself alone, and leaves the names beside and below it to others.
 import { equalBytes } from "../wire/bytes.ts";
-import { foldName, type WireName } from "../wire/name.ts";
+import { foldName, isWithin, type WireName } from "../wire/name.ts";
 import { followsAliases, Type } from "../wire/records/types.ts";
 import { Answer, answeringType, type Found, wildcardBelow } from "./answer.ts";
 import { Mark, type RecordTable } from "./tables/record_table.ts";
@@ -49,6 +49,18 @@ export class SingleNames {
   /** Whether the name has records, or a name below it does. */
   exists(name: WireName): boolean {
     return this.#tables.some((table) => table.exists(table.names.find(name)) && !this.#isInOwnZone(table, name, 0));
+  }
+
+  forEachWithin(domain: WireName, visit: (name: WireName, place: string) => void): void {
+    for (const table of this.#tables) {
+      if (!table.exists(table.names.find(domain)) || this.#isInOwnZone(table, domain, 0)) continue;
+      table.names.forEachNode((node) => {
+        const [record, name] = [table.first(table.head(node)), table.names.nameOf(node)];
+        if (record && isWithin(name, domain) && !this.#isInOwnZone(table, name, 0)) {
+          visit(name, table.printPlace(record));
+        }
+      });
+    }
   }
 
   #isInOwnZone(table: RecordTable, name: Uint8Array, at: number): boolean {

@@ -17,9 +17,10 @@ export function answerFromCache(request: Request, cache: Cache, now: number, rep
     return Source.none;
   }
   const isOurOwn = found.source === Source.local || found.source === Source.blocked;
+  const age = ageOf(found, now);
+  if (age >= found.lifetime) return Source.none;
   if (!isOurOwn) {
-    const age = ageOf(found, now);
-    if (age >= found.lifetime || isDueForRefresh(found, now) && view.settings.refresh) return Source.none;
+    if (isDueForRefresh(found, now) && view.settings.refresh) return Source.none;
     if (age > 0) ageRecords(reply.bytes, request.questionsEnd, age, 0);
   }
   reply.length = length;

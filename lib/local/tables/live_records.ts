@@ -2,6 +2,7 @@
 import { ValueError } from "../../wire/errors.ts";
 import { countLabels, foldName, type WireName } from "../../wire/name.ts";
 import { Type } from "../../wire/records/types.ts";
+import { MAX_ORDER_SIZE } from "./name_order.ts";
 import { MAX_ARENA_SIZE, nodeSize, type Room, type SharedTable } from "./name_table.ts";
 import { Mark, recordSize, RecordTableWriter, type StoredRecord } from "./record_table.ts";
 
@@ -40,7 +41,8 @@ export class LiveRecords {
     name = foldName(name);
     if (records.length === 0 && this.#table.headOf(name) === 0) return;
     const names = records.length > 0 ? countLabels(name) + 1 : 0;
-    const bytes = records.reduce((sum, { rdata }) => sum + recordSize(rdata.length), names * nodeSize(name.length));
+    const forNames = names * nodeSize(name.length) + MAX_ORDER_SIZE;
+    const bytes = records.reduce((sum, { rdata }) => sum + recordSize(rdata.length), forNames);
     if (!this.#table.names.hasRoom({ names, bytes })) this.#compact({ names, bytes });
     const table = this.#table;
     const old = table.headOf(name) ? table.recordsOf(table.names.add(name)) : [];

@@ -62,9 +62,18 @@ export class NameTable {
     return this.probe(name, at, hashName(name, at, this.shared.seed));
   }
 
+  /** Where a node's name starts in `bytes`. */
+  nameAt(node: number): number {
+    return (node + NODE_WORDS) * 4;
+  }
+
   nameOf(node: number): Uint8Array {
-    const start = (node + NODE_WORDS) * 4;
+    const start = this.nameAt(node);
     return this.bytes.subarray(start, nameEnd(this.bytes, start));
+  }
+
+  forEachNode(visit: (node: number) => void): void {
+    for (const slot of this.slots) if (slot !== 0) visit(slot & INDEX_MASK);
   }
 
   protected probe(name: Uint8Array, at: number, hash: number): number {
@@ -125,10 +134,6 @@ export class NameTableWriter extends NameTable {
     if (end > this.words.length) this.#growArena(end * 4);
     this.#usedWords = end;
     return index;
-  }
-
-  forEachNode(visit: (node: number) => void): void {
-    for (const slot of this.slots) if (slot !== 0) visit(slot & INDEX_MASK);
   }
 
   #place(node: number, hash: number): void {

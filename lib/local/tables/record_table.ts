@@ -2,7 +2,10 @@
 //
 // A node's first word is its head: marks, and the first of its linked records. One load of it gives a reader all the
 // records of a name as they were at one moment. The second word counts the names just below it that exist.
+//
+// The names with NSEC or NSEC3 records are also kept in order, so that the record that covers a name can be found.
 import { copyBytes } from "../../wire/bytes.ts";
+import { nodeBefore, setOrdered, startOfOrder } from "./name_order.ts";
 import { Class } from "../../wire/codes.ts";
 import { ASTERISK, type WireName } from "../../wire/name.ts";
 import type { WireRecord } from "../../wire/records/record.ts";
@@ -17,6 +20,9 @@ export const LINES_IN_FILE = 2 ** 32;
 
 /** What changes the way down the tree. A head has the marks of its name, and the table those of all its names. */
 export const Mark = { NS: 1 << INDEX_BITS, DNAME: 2 << INDEX_BITS, SOA: 4 << INDEX_BITS, WILDCARD: 8 << INDEX_BITS };
+
+/** The owners of NSEC records are ordered together. Those of NSEC3 records are grouped by their parent's node. */
+const NSEC_GROUP = 0;
 
 export interface StoredRecord {
   type: number;
@@ -49,7 +55,30 @@ export class RecordTable<Names extends NameTable = NameTable> {
 
   /** The marks that any name has ever had. */
   get marks(): number {
-    return Atomics.load(this.names.words, 0);
+    return Atomics.load(this.names.words, 0) & ~INDEX_MASK;
+  }
+
+  /** Whether any name has ever had an NSEC or NSEC3 record. */
+  get hasProofs(): boolean {
+    return startOfOrder(this.names) !== 0;
+  }
+
+  /** The last node with an NSEC record before a lower-case name, in any zone of the table, or 0. */
+  nsecOwnerBefore(name: WireName): number {
+    return nodeBefore(this.names, NSEC_GROUP, name);
+  }
+
+  /** The last node with an NSEC3 record of this zone before a hashed name. The first is preceded by the last. */
+  nsec3OwnerBefore(name: WireName, origin: WireName): number {
+    const group = this.names.find(origin);
+    return nodeBefore(this.names, group, name) || nodeBefore(this.names, group);
+  }
+
+  /** Whether a node only owns an NSEC3 record, and so is no part of the tree (RFC 5155 §7.2.8). */
+  isHashedName(node: number): boolean {
+    if (!this.hasProofs || Atomics.load(this.names.words, node + 1) > 0) return false;
+    const types = this.recordsOf(node).map((record) => this.type(record));
+    return types.includes(Type.NSEC3) && types.every((type) => type === Type.NSEC3 || type === Type.RRSIG);
   }
 
   /** 0 for no node, and for a node without records. */
@@ -124,6 +153,8 @@ export class RecordTable<Names extends NameTable = NameTable> {
 }
 
 export class RecordTableWriter extends RecordTable<NameTableWriter> {
+  #keepsOrder = false;
+
   constructor(room: Room, files?: readonly string[]) {
     super(new NameTableWriter(room), files);
   }
@@ -132,6 +163,7 @@ export class RecordTableWriter extends RecordTable<NameTableWriter> {
   store({ type, ttl, rdata }: StoredRecord, place: number): number {
     const record = this.names.allocate(DATA * 4 + rdata.length);
     const { words, bytes } = this.names;
+    if (type === Type.NSEC || type === Type.NSEC3) this.#keepsOrder = true;
     words[record + TTL] = ttl;
     words[record + PLACE_LOW] = place;
     words[record + PLACE_HIGH] = Math.floor(place / LINES_IN_FILE);
@@ -154,7 +186,21 @@ export class RecordTableWriter extends RecordTable<NameTableWriter> {
   setHead(node: number, head: number, name: WireName): void {
     const marks = head & ~INDEX_MASK | (isWildcard(name) ? Mark.WILDCARD : 0);
     if (marks) Atomics.or(this.names.words, 0, marks);
+    if (this.#keepsOrder) this.#reorder(node, head, name);
     Atomics.store(this.names.words, node, head);
+  }
+
+  #reorder(node: number, head: number, name: WireName): void {
+    const [old, first] = [this.head(node), this.first(head)];
+    // A file's records come one at a time, and to look through them all each time would take quadratic time.
+    const isOneMore = first !== 0 && this.next(first) === this.first(old);
+    for (const type of [Type.NSEC, Type.NSEC3]) {
+      if (isOneMore && this.type(first) !== type) continue;
+      const has = this.firstOfType(head, type) !== 0;
+      if (!has && !this.firstOfType(old, type) || type === Type.NSEC3 && name[0] === 0) continue;
+      const group = type === Type.NSEC ? NSEC_GROUP : this.names.add(name, name[0] + 1);
+      setOrdered(this.names, { group, node }, has);
+    }
   }
 
   /** Tells the names above that this one came to exist (1) or ceased to (-1). */

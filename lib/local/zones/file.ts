@@ -1,5 +1,5 @@
 // A zone file as a table, once it has passed the checks that need the whole zone.
-import { copyBytes, getU16 } from "../../wire/bytes.ts";
+import { copyBytes, getU32 } from "../../wire/bytes.ts";
 import { foldName, isWithin, MAX_NAME_LENGTH, sameName, type WireName } from "../../wire/name.ts";
 import { printName } from "../../wire/text/names.ts";
 import { ValueError } from "../../wire/errors.ts";
@@ -11,6 +11,9 @@ import { Mark } from "../tables/record_table.ts";
 import { type SharedSource, TableBuilder } from "../tables/table_builder.ts";
 import { MAX_FAULTS, MAX_WARNINGS, readZoneFile } from "./parser.ts";
 import { statOf } from "../files/paths.ts";
+
+/** In the data of an RRSIG record. */
+const EXPIRATION_AT = 8;
 
 export interface LoadedZone {
   origin: WireName;
@@ -25,7 +28,8 @@ class ZoneBuilder {
   readonly warnings: FaultList;
   origin: WireName | undefined;
   soaPlace: string | undefined;
-  #isSigned = false;
+  readonly #now = Date.now() / 1000;
+  #hasExpired = false;
   /** Records that came before the origin was known are stored unchecked. No lookup reaches those outside it. */
   #hasEarlyRecords = false;
   /** The owner of the last record, and a count of the times that it has changed. */
@@ -53,13 +57,11 @@ class ZoneBuilder {
     }
     if (!this.origin) this.#hasEarlyRecords = true;
     else if (!isWithin(name, this.origin)) return this.#ignore(name, this.origin, `${file}:${line}`);
-    if (type === Type.RRSIG && !this.#isSigned) {
-      this.#isSigned = true;
-      this.warnings.add(`${file}:${line}`, "the zone is signed, but signatures and proofs are not added to answers");
-    }
-    // The hashed names of NSEC3 are no part of the tree (RFC 5155 §7.2.8).
-    if (type === Type.NSEC3 || type === Type.RRSIG && getU16(rdata, 0) === Type.NSEC3) return;
     if (type !== Type.RRSIG) this.#alignTtl(record, file, line);
+    else if (!this.#hasExpired && (getU32(rdata, EXPIRATION_AT) - this.#now | 0) < 0) {
+      this.#hasExpired = true;
+      this.warnings.add(`${file}:${line}`, "this signature has expired, so validators reject it: sign the zone again");
+    }
     this.records.add(record, file, line);
   }
 

@@ -67,9 +67,9 @@ export function denial(query: Query, rcode: number, soa: WireRecord, source: Sou
   return compose([query], { rcode, authoritative: false, answers: [], authorities: [soa], additionals: [] }, source);
 }
 
-/** Stores an answer that holds until settings or local data change, which makes it as fast as any hit. */
-export function keepOurOwn(query: Query, answer: Answer, { cache, clock }: Context): Answer {
-  answer.lifetime = FOREVER;
+/** Stores an answer that holds until settings or local data change, for `lifetime` at most. It is then a hit. */
+export function keepOurOwn(query: Query, answer: Answer, { cache, clock }: Context, lifetime = FOREVER): Answer {
+  answer.lifetime = lifetime;
   // How far an alias could be followed depends on the way here, and not on this question alone.
   if (query.aliases.length > 0) return answer;
   // Anybody can ask a zone for endless names that it lacks, and to store a denial costs about as much as to make it.

@@ -1,6 +1,7 @@
 // The stages that answer from our own data, and follow its aliases wherever they lead.
+import { Variant } from "../../cache/key.ts";
 import { type Answer, FOREVER } from "../../cache/answer.ts";
-import { type LocalAnswer, specialName } from "../../local/mod.ts";
+import { loadProofs, type LocalAnswer, specialName } from "../../local/mod.ts";
 import { Source } from "../../observe/labels.ts";
 import { Class, ErrorCode, Rcode } from "../../wire/codes.ts";
 import type { WireName } from "../../wire/name.ts";
@@ -13,12 +14,20 @@ import { refuse } from "./refusals.ts";
 
 export const singleNames: Stage = (query, context) => {
   if (!isFromOurClient(query)) return undefined;
-  return answerWith(query.view.names.single(query.name, query.type), query, context);
+  return answerWith(query.view.names.single(query.name, query.type, isDnssecOk(query)), query, context);
 };
 
-export const zones: Stage = (query, context) => {
-  return answerWith(query.view.names.zone(query.name, query.type, isFromOurClient(query)), query, context);
-};
+export const zones: Stage = answerFromZone;
+
+function answerFromZone(query: Query, context: Context): Eventually<Answer | undefined> {
+  const local = query.view.names.zone(query.name, query.type, isFromOurClient(query), isDnssecOk(query));
+  if (local?.lacksProofs) return loadProofs().then(() => answerFromZone(query, context));
+  return answerWith(local, query, context);
+}
+
+function isDnssecOk(query: Query): boolean {
+  return (query.variant & Variant.DNSSEC_OK) !== 0;
+}
 
 export const specialNames: Stage = (query, context) => {
   return answerWith(specialName(query.name, query.type), query, context);
@@ -32,9 +41,13 @@ function answerWith(local: LocalAnswer | undefined, query: Query, context: Conte
   }
   const alias = mayRecurse(query) ? local.alias : undefined;
   query.trace?.note(describe(local, alias), { place: local.places().join(", ") });
-  if (!alias) return keepOurOwn(query, compose([query], local, Source.local), context);
+  const lifetime = local.lifetime ?? FOREVER;
+  if (!alias) return keepOurOwn(query, compose([query], local, Source.local), context, lifetime);
   // An upstream's part is in the cache under its own name, where it ages.
-  const keep = (answer: Answer) => answer.lifetime === FOREVER ? keepOurOwn(query, answer, context) : answer;
+  const keep = (answer: Answer) =>
+    answer.isOurOwn && answer.lifetime > 0
+      ? keepOurOwn(query, answer, context, Math.min(lifetime, answer.lifetime))
+      : answer;
   return andThen(followAlias(local, alias, query, context), keep);
 }
 

@@ -125,10 +125,10 @@ Deno.test("includes that go round by other spellings stop, and faults are counte
 
 Deno.test("what BIND only warns of loads with a warning", () => {
   const extra =
-    "out.side. A 10.0.0.1\nns 5 A 10.0.0.2\nns RRSIG A 13 2 300 20300101000000 20200101000000 1 lan. AAAA\n";
+    "out.side. A 10.0.0.1\nns 5 A 10.0.0.2\nns RRSIG A 13 2 300 20210101000000 20200101000000 1 lan. AAAA\n";
   const { faults, warnings, counts } = load({ "lan.zone": `${APEX}${extra}@ SOA ns admin 1 3600 600 86400 60\n` });
   assert.deepEqual([faults, counts.records], [[], 5]);
-  assert.match(said(warnings).join("\n"), /^lan.zone:5: .*outside.*\nlan.zone:6: .*one TTL.*\nlan.zone:7: .*signed/);
+  assert.match(said(warnings).join("\n"), /^lan.zone:5: .*outside.*\nlan.zone:6: .*one TTL.*\nlan.zone:7: .*expired/);
 });
 
 Deno.test("mutated zone text gives only faults with a place", () => {

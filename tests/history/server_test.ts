@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { assertDescribed } from "../admin/openapi.ts";
-import { names, openClients } from "../server/support.ts";
-import { startUpstream } from "../support/dns.ts";
-import { runDnsd, startDnsd, tempFolder } from "../support/dnsd.ts";
+import { IS_LINUX, names, openClients } from "../server/support.ts";
+import { eventually, startUpstream } from "../support/dns.ts";
+import { DNSD, runDnsd, startDnsd, tempFolder } from "../support/dnsd.ts";
 import { textOf } from "./support.ts";
 
 function home() {
@@ -94,6 +94,21 @@ Deno.test("a history that cannot be opened does not stop the server", async () =
   assert.equal(totals.queries, 1);
   assert.match(fault, /history\.db cannot be used/);
 });
+
+Deno.test(
+  { name: "a history with no room to grow loses rows, and no answer or total", ignore: !IS_LINUX },
+  async () => {
+    using house = home();
+    const command = ["sh", "-c", 'trap "" XFSZ; ulimit -f 1000; exec "$@"', "sh", ...DNSD];
+    await using dnsd = await startDnsd([...house.flags, "--resolver", "none"], { admin: true, command });
+    using clients = openClients(dnsd.port);
+    await clients.askAll(names(5000, `${"x".repeat(60)}.example`));
+    await eventually(async () => (await get(dnsd, "/overview")).fault, "the fault is shown", 30);
+    assert.deepEqual((await dnsd.ask("tv.lan")).values, ["127.0.0.1"]);
+    assert.equal((await get(dnsd, "/overview")).totals.queries, 5001);
+    assert.equal((await dnsd.stop()).code, 0);
+  },
+);
 
 Deno.test("preview shows what other lists would change, beside the running server and without asking upstream", async () => {
   using house = home();

@@ -1,5 +1,6 @@
 // Every setting is one row. Flags, variables, the file's keys, --help and the reference all derive from this table.
 import { LOG_LEVELS } from "../observe/log.ts";
+import { peer, permission, primary } from "./values/authority.ts";
 import { atEveryComma, betweenUpstreams } from "./values/commas.ts";
 import { parseListen, parseLocalEndpoint, parseUpstream } from "./values/endpoints.ts";
 import * as kinds from "./values/kinds.ts";
@@ -91,6 +92,14 @@ export const SETTING_GROUPS = {
     rebindProtection: { kind: toggle, default: "false", view: true,
       help: "keep private addresses out of answers for public names" },
   },
+  "Transfers and updates": {
+    tsigKeys: { kind: path, default: [], help: "TSIG keys, as tsig-keygen writes them" },
+    secondary: { kind: primary, default: [], help: "keep a copy of the zone from this primary; repeat it for further primaries" },
+    allowTransfer: { kind: permission("ZONE"), default: [], defaultHelp: "nobody", help: "who may transfer zones: a CIDR or key:NAME" },
+    notify: { kind: peer, default: [], help: "tell this secondary of each change" },
+    allowUpdate: { kind: permission("NAME"), default: [], defaultHelp: "nobody",
+      help: "who may update the database's zones at or below NAME (RFC 2136): a CIDR or key:NAME" },
+  },
   Limits: {
     maxConcurrentQueries: { kind: whole("N", 1, 10_000_000), default: "20000",
       help: "queries that may wait on upstreams, over all workers" },
@@ -136,6 +145,7 @@ type Table =
   & Groups["Cache"]
   & Groups["Own names"]
   & Groups["Blocking"]
+  & Groups["Transfers and updates"]
   & Groups["Limits"]
   & Groups["Operating"];
 

@@ -4,7 +4,7 @@ import type { Address } from "../wire/address.ts";
 import { eventLoop } from "../base/event_loop.ts";
 import type { Packet } from "./packet.ts";
 
-/** The longest query that is served. Listeners pass on at least one byte more, so that a longer one shows. */
+/** The longest query that is served, but for updates over TCP and TLS. Listeners pass on at least one byte more, so that a longer one shows. */
 export const MAX_QUERY_SIZE = 4096;
 
 export interface Client {
@@ -15,6 +15,11 @@ export interface Client {
 export interface Recipient {
   /** Called once. The packet is valid during the call. */
   take(reply: Packet): void;
+  /**
+   * Over TCP and TLS, takes messages of a zone transfer that come before its last. Resolves once they are written, to
+   * false if they never can be.
+   */
+  takeEarlier?(messages: readonly Uint8Array[]): Promise<boolean>;
 }
 
 /** A reply that has to be waited for. Its recipient must be named before anything is awaited. */
@@ -37,9 +42,10 @@ export interface Handler {
 }
 
 /** For a listener that would rather await. */
-export function bytesOf(late: LateReply): Promise<Uint8Array> {
+export function bytesOf(late: LateReply, takeEarlier?: Recipient["takeEarlier"]): Promise<Uint8Array> {
   const { promise, resolve } = Promise.withResolvers<Uint8Array>();
   late.sendTo({
+    takeEarlier,
     take(reply) {
       eventLoop.isWanted = true;
       resolve(reply.message.slice());

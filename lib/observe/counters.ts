@@ -30,6 +30,7 @@ export const Count = numbered(
   "sendErrors",
   "handshakeErrors",
   "redisErrors",
+  "tsigErrors",
   "internalErrors",
 );
 

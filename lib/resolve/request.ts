@@ -4,7 +4,7 @@ import { type Client, MAX_QUERY_SIZE } from "../net/handler.ts";
 import { Packet } from "../net/packet.ts";
 import { Transport } from "../observe/labels.ts";
 import type { Address } from "../wire/address.ts";
-import { Flag, OptionCode } from "../wire/codes.ts";
+import { Flag, Opcode, OptionCode } from "../wire/codes.ts";
 import { DO_BIT, findOption, SAFE_UDP_SIZE } from "../wire/edns.ts";
 import { EndOfInputError, MalformedError, WireError } from "../wire/errors.ts";
 import {
@@ -55,6 +55,7 @@ export class Request {
   ednsVersion = -1;
   dnssecOk = false;
   wantsPadding = false;
+  hasTsig = false;
   /** The longest reply that the client can take. */
   replyLimit = CLASSIC_UDP_SIZE;
   #copy = new Packet(USUAL_SIZE);
@@ -69,6 +70,10 @@ export class Request {
 
   get opcode(): number {
     return (this.flags & OPCODE_MASK) >> OPCODE_SHIFT;
+  }
+
+  get isOnStream(): boolean {
+    return this.transport === Transport.tcp || this.transport === Transport.tls;
   }
 
   /** Whether anything would be forwarded for this client. */
@@ -90,8 +95,12 @@ export class Request {
     this.questionCount = this.type = this.class = 0;
     this.questionsEnd = this.nameEnd = HEADER_SIZE;
     this.ednsVersion = -1;
-    this.dnssecOk = this.wantsPadding = this.isWellFormed = false;
-    if (packet.length < HEADER_SIZE || packet.length > MAX_QUERY_SIZE) return this;
+    this.dnssecOk =
+      this.wantsPadding =
+      this.hasTsig =
+      this.isWellFormed =
+        false;
+    if (packet.length < HEADER_SIZE || packet.length > MAX_QUERY_SIZE && !this.#mayBeLong) return this;
     try {
       this.#readQuestions(packet);
       // Some devices send their whole buffer, with the query at its start.
@@ -113,6 +122,10 @@ export class Request {
     if (this.#copy.capacity < this.questionsEnd) this.#copy = new Packet(this.questionsEnd);
     this.#copy.copyFrom(this.packet, this.questionsEnd);
     this.packet = this.#copy;
+  }
+
+  get #mayBeLong(): boolean {
+    return this.opcode === Opcode.UPDATE && this.isOnStream;
   }
 
   #admit({ address, transport }: Client, { clients, views }: Policy): void {
@@ -139,7 +152,7 @@ export class Request {
     this.class = view.getUint16(nameEnd + CLASS_AFTER_NAME);
   }
 
-  /** Only OPT matters, and the others are stepped over. Returns where they end, or would if the packet were whole. */
+  /** Only OPT and TSIG matter. Returns where the records end, or would if the packet were whole. */
   #readRecords(packet: Packet): number {
     const { bytes, view, length } = packet;
     const additionals = view.getUint16(ADDITIONALS_AT);
@@ -149,7 +162,9 @@ export class Request {
       const fixedAt = isOfRoot ? at + 1 : checkName(bytes, at, length);
       at = fixedAt + RECORD_FIXED_SIZE;
       if (at > length || (at += view.getUint16(fixedAt + LENGTH_AFTER_NAME)) > length) break;
-      if (view.getUint16(fixedAt) === Type.OPT) this.#readOpt(packet, fixedAt, at, isOfRoot && left <= additionals);
+      const type = view.getUint16(fixedAt);
+      if (type === Type.OPT) this.#readOpt(packet, fixedAt, at, isOfRoot && left <= additionals);
+      else if (type === Type.TSIG) this.hasTsig = true;
     }
     return at;
   }

@@ -9,6 +9,7 @@ import { Source, Transport } from "../observe/labels.ts";
 import { ErrorCode, Flag, Opcode, Rcode } from "../wire/codes.ts";
 import { FLAGS_AT, HEADER_SIZE, RCODE_MASK } from "../wire/header.ts";
 import { Type } from "../wire/records/types.ts";
+import type { AuthorityRequests } from "./authority/requests.ts";
 import { answerFromCache } from "./fast_path.ts";
 import type { Policy } from "./query.ts";
 import type { RateLimits } from "./clients/rate_limits.ts";
@@ -32,6 +33,8 @@ export interface ResponderParts {
 }
 
 export class Responder implements Handler {
+  /** Present once keys, transfers or updates are set. */
+  authority: AuthorityRequests | undefined;
   #policy: Policy;
   readonly #parts: ResponderParts;
   readonly #rotation: Rotation;
@@ -64,7 +67,7 @@ export class Responder implements Handler {
 
   /** Queries that have yet to be answered. */
   get pending(): number {
-    return this.#waitingQueries.waiting;
+    return this.#waitingQueries.waiting + (this.authority?.waiting ?? 0);
   }
 
   begin(): void {
@@ -116,8 +119,14 @@ export class Responder implements Handler {
   }
 
   #respond(request: Request, reply: Packet): boolean | LateReply {
-    const { limits, recorder, resolver, usesFastPath } = this.#parts;
-    if (!limits.allow(request, this.#milliseconds)) return this.#limit(request, reply);
+    if (!this.#parts.limits.allow(request, this.#milliseconds)) return this.#limit(request, reply);
+    if (this.authority?.takes(request)) return this.authority.respond(request, reply, this);
+    return this.answer(request, reply);
+  }
+
+  /** Answers an admitted request as an ordinary query. */
+  answer(request: Request, reply: Packet): boolean | LateReply {
+    const { recorder, resolver, usesFastPath } = this.#parts;
     const objection = objectionTo(request);
     if (objection !== Rcode.NOERROR) return this.#reject(request, objection, reply);
     const trace = recorder.sample();

@@ -2,13 +2,14 @@
 import { printFault, UserError } from "../base/fault.ts";
 import type { Layer } from "../config/layer.ts";
 import { loadSettings } from "../config/load.ts";
-import { didYouMean } from "../config/values/nearest.ts";
 import { SETTING_NAMES, type SettingName } from "../config/settings.ts";
+import { didYouMean } from "../config/values/nearest.ts";
 import { log, type LogEntry } from "../observe/log.ts";
 import { shown } from "../wire/errors.ts";
-import { type CustomStage, programStage } from "./worker/program_stage.ts";
 import { Server } from "./control/server.ts";
 import { ThisThread } from "./control/this_thread.ts";
+import type { ThreadEvents } from "./control/thread.ts";
+import { type CustomStage, programStage } from "./worker/program_stage.ts";
 
 type Value = string | number | boolean;
 
@@ -48,7 +49,8 @@ export async function startServer(
   }
   log.sink = onLog;
   log.level = settings.settings.logLevel;
-  const spawn = () => new ThisThread({ stage: stage && programStage(stage), exportTrace() {} });
+  const spawn = (_: unknown, { zones }: ThreadEvents) =>
+    new ThisThread({ zones, stage: stage && programStage(stage), exportTrace() {} });
   const server = await Server.start({ given, settings, environment: () => undefined, spawn });
   let closing: Promise<void> | undefined;
   const close = () => closing ??= server.close();

@@ -1,7 +1,8 @@
 // What the control thread tells workers. It is all plain data and shared memory, so that it can be posted.
-import type { Listen } from "../config/values/endpoints.ts";
-import type { Settings } from "../config/settings.ts";
 import type { SharedBlocklist } from "../blocking/blocklist.ts";
+import type { Settings } from "../config/settings.ts";
+import type { Listen } from "../config/values/endpoints.ts";
+import type { TsigKey } from "../dnssec/tsig/keys.ts";
 import type { LocalData, SharedRecords } from "../local/mod.ts";
 import type { Identity } from "../net/encrypted/certificates.ts";
 import type { Interest } from "../resolve/replies/recorder.ts";
@@ -27,6 +28,7 @@ export interface Plan {
   lists: SharedBlocklist[][];
   geography: SharedArrayBuffer | undefined;
   identity: Identity | undefined;
+  tsigKeys: TsigKey[];
 }
 
 /** What changes between reloads too. */

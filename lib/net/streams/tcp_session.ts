@@ -1,15 +1,17 @@
 // DNS over TCP (RFC 7766) and TLS (RFC 7858): queries may be pipelined, and each is answered as soon as it can be.
 import { MAX_MESSAGE_SIZE } from "../../wire/header.ts";
 import { type ByteStream, closeQuietly, FrameReader, FrameWriter } from "./frames.ts";
-import { bytesOf, MAX_QUERY_SIZE } from "../handler.ts";
+import { bytesOf } from "../handler.ts";
 import { Packet } from "../packet.ts";
 import { MAX_WAITING_QUERIES, Session, type SessionOptions } from "./sessions.ts";
 
 /** Past this, as with too many queries waiting, a connection is not read from: its sender is slowed instead. */
 const MAX_BACKLOG_BYTES = 64 * 1024;
+/** A client that takes longer over one part of a zone transfer is hung up on. */
+const MAX_STALL_MS = 30_000;
 
 // One pair serves all connections, since a query is handled without a pause.
-const query = new Packet(MAX_QUERY_SIZE + 1);
+const query = new Packet(MAX_MESSAGE_SIZE);
 const reply = new Packet(MAX_MESSAGE_SIZE);
 
 export class StreamSession extends Session {
@@ -58,7 +60,7 @@ export class StreamSession extends Session {
       this.#reader.take(query);
       const outcome = this.handler.handle(query, this.client, reply);
       if (outcome === true) this.#writer.add(reply.bytes, reply.length);
-      else if (outcome) this.#replyLater(bytesOf(outcome));
+      else if (outcome) this.#replyLater(bytesOf(outcome, this.#takeEarlier));
     }
     this.handler.end();
     if (this.#writer.backlog > 0) this.#flush();
@@ -70,6 +72,15 @@ export class StreamSession extends Session {
     this.#flush();
     this.noteAnswer();
   }
+
+  readonly #takeEarlier = async (messages: readonly Uint8Array[]): Promise<boolean> => {
+    const timer = setTimeout(this.#onWriteFailed, MAX_STALL_MS);
+    for (const message of messages) this.#writer.add(message);
+    await this.#flush();
+    clearTimeout(timer);
+    this.noteActivity();
+    return !this.isStopped;
+  };
 
   #flush(): Promise<void> {
     return this.#writer.flush().catch(this.#onWriteFailed);

@@ -58,13 +58,19 @@ export function writeAnswer(request: Request, answer: Answer, reply: Packet): vo
 }
 
 /** A reply without records. `flags` holds the rcode too. */
-export function writeEmpty(request: Request, flags: number, reply: Packet, errorCode: number = NO_ERROR_CODE): void {
+export function writeEmpty(
+  request: Request,
+  flags: number,
+  reply: Packet,
+  errorCode: number = NO_ERROR_CODE,
+  errorText = "",
+): void {
   for (let at = FLAGS_AT; at < HEADER_SIZE; at++) reply.bytes[at] = 0;
   const questionsFit = request.questionsEnd <= roomFor(request, errorCode);
   setU16(reply.bytes, FLAGS_AT, flags);
   if (questionsFit) echoQuestions(request, reply);
   reply.length = questionsFit ? request.questionsEnd : HEADER_SIZE;
-  finishReply(request, reply, errorCode, "");
+  finishReply(request, reply, errorCode, errorText);
 }
 
 /** A reply without records whose rcode may need EDNS, which the request then has. */

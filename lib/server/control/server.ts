@@ -28,6 +28,7 @@ import { upstreamsIn } from "../loading/upstream_plan.ts";
 import { Watcher } from "../loading/watcher.ts";
 import type { EngineName, Plan } from "../plan.ts";
 import { allocateSharedMemory, type SharedMemory } from "../shared_memory.ts";
+import { Authority } from "./authority.ts";
 import { CacheControl } from "./cache_control.ts";
 import { servingSink } from "./database.ts";
 import { watchDescriptors } from "./descriptor_watch.ts";
@@ -107,8 +108,12 @@ export class Server implements AdminBackend {
     const engine = this.#engine = chooseEngine(settings);
     const memory = this.#memory = allocateSharedMemory(settings);
     const counters = this.counters = new Counters(memory.counters, workers);
+    const zones = new Authority({
+      loaded: () => this.#configuration.loaded,
+      store: () => this.store,
+    });
     const spawn = (died: ThreadEvents["died"]) =>
-      options.spawn(engine, { died, exportTrace: (trace) => this.#tracing?.export(trace) });
+      options.spawn(engine, { died, zones, exportTrace: (trace) => this.#tracing?.export(trace) });
     this.#options = options;
     this.#lookup = hostLookup(() => this.#configuration.loaded, counters);
     this.totals = new CounterTotals(memory.counters);
@@ -280,8 +285,8 @@ export class Server implements AdminBackend {
   }
 
   #plan(): Plan {
-    const { settings, upstreams, local, lists, geography, identity } = this.#configuration.loaded;
+    const { settings, upstreams, local, lists, geography, identity, tsigKeys } = this.#configuration.loaded;
     const slots = this.#slots.assign(upstreamsIn(settings, upstreams.system));
-    return { settings, upstreams: { ...upstreams, slots }, local, lists, geography, identity };
+    return { settings, upstreams: { ...upstreams, slots }, local, lists, geography, identity, tsigKeys };
   }
 }

@@ -3,8 +3,9 @@ import { reasonOf, UserError } from "../../base/fault.ts";
 import { workerModule } from "../../base/worker_module.ts";
 import { log } from "../../observe/log.ts";
 import type { QueryTrace } from "../../observe/trace.ts";
+import type { ZoneService } from "../../transfer/mod.ts";
 import type { EngineName, Plan, Revision, Setup } from "../plan.ts";
-import type { Call, Calls, Death, Notice, Result, WorkerCalls } from "../protocol.ts";
+import type { Call, Calls, Death, Notice, Result, WorkerCalls, ZoneCall } from "../protocol.ts";
 
 /** A service, in a thread of its own or in this one. */
 export interface Thread {
@@ -19,6 +20,7 @@ export interface Thread {
 export interface ThreadEvents {
   exportTrace(trace: QueryTrace): void;
   died(reason: string): void;
+  readonly zones: ZoneService;
 }
 
 /** A worker faces the network, so it gets no file, variable or program. The control thread reads all that for it. */
@@ -49,7 +51,7 @@ export class WorkerThread implements Thread {
       name: "dnsd",
       deno,
     });
-    this.#worker.onmessage = ({ data }: MessageEvent<Result | Notice | Death>) => this.#receive(data);
+    this.#worker.onmessage = ({ data }: MessageEvent<Result | Notice | Death | ZoneCall>) => this.#receive(data);
     this.#worker.onerror = (event) => {
       event.preventDefault();
       this.#died(event.message);
@@ -90,7 +92,16 @@ export class WorkerThread implements Thread {
     return answer.promise;
   }
 
-  #receive(message: Result | Notice | Death): void {
+  async #serve({ ticket: id, method, argument }: ZoneCall): Promise<void> {
+    const { zones } = this.#events;
+    const result = await Promise.try(() => Reflect.apply(zones[method], zones, [argument]))
+      .then((value) => ({ id, value }), (error) => ({ id, error }));
+    // A worker that has died meanwhile has nobody to reply to.
+    await this.#send("settle", [result satisfies Result]).catch(() => {});
+  }
+
+  #receive(message: Result | Notice | Death | ZoneCall): void {
+    if ("ticket" in message) return void this.#serve(message);
     if ("death" in message) return this.#died(message.death);
     if ("id" in message) {
       const answer = this.#unanswered.get(message.id);

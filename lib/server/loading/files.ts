@@ -1,17 +1,18 @@
 // Reads every file that the settings name. Where one is broken, what it last held stands in.
+import { distinct, type Fault, reasonOf, UserError } from "../../base/fault.ts";
+import type { StateFolder } from "../../base/state_folder.ts";
 import { ListLoader, type ListSummary, type LoadedLists } from "../../blocking/mod.ts";
 import type { Settings } from "../../config/settings.ts";
-import type { StateFolder } from "../../base/state_folder.ts";
-import { readToken, tokenFileIn } from "./admin_token.ts";
-import { type LoadResult, LocalLoader } from "../../local/mod.ts";
-import { stampOf } from "../../local/files/source_files.ts";
 import { statOf } from "../../local/files/paths.ts";
+import { stampOf } from "../../local/files/source_files.ts";
+import { type LoadResult, LocalLoader } from "../../local/mod.ts";
 import { readIdentity, readRoots } from "../../net/encrypted/certificates.ts";
-import { distinct, type Fault, reasonOf, UserError } from "../../base/fault.ts";
 import { readGeography } from "../../resolve/clients/geography.ts";
 import type { UpstreamPlan } from "../../upstream/upstreams.ts";
-import { overlaps } from "./overlaps.ts";
 import type { Plan } from "../plan.ts";
+import { readToken, tokenFileIn } from "./admin_token.ts";
+import { overlaps } from "./overlaps.ts";
+import { keyFaults, readKeyFile } from "./tsig_keys.ts";
 import { planBootstrap, RESOLV_CONFS, systemServers, upstreamFaults, usesSystem } from "./upstream_plan.ts";
 
 export interface Loaded extends Omit<Plan, "upstreams"> {
@@ -89,6 +90,10 @@ export class Files {
     if (faults.length === 0) {
       warnings.push(...distinct(settings.views.flatMap((view, at) => [...overlaps(view, local[at], valuePlaces)])));
     }
+    const keys = [];
+    for (const path of settings.tsigKeys) keys.push(await read("keys", [path], readKeyFile));
+    // A file that could not be read has its own fault.
+    if (keys.every((each) => each !== undefined)) faults.push(...keyFaults(settings, keys));
     const roots = await read("roots", [settings.ca], readRoots) ?? [];
     const tokenFile = settings.adminToken ? undefined : settings.adminTokenFile ?? await tokenFileIn(this.#state);
     return {
@@ -98,6 +103,7 @@ export class Files {
       listSummaries: blocking.summaries,
       upstreams: { system, roots, ...planBootstrap(settings, system, local[local.length - 1]) },
       geography: await read("geography", [settings.geoip], readGeography),
+      tsigKeys: keys.flatMap((each) => each ?? []),
       identity: await read("identity", [settings.cert, settings.key], readIdentity),
       token: settings.adminToken ?? await read("token", [tokenFile], readToken),
       tokenFile,

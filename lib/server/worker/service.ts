@@ -1,37 +1,38 @@
 // One serving thread: its sockets, its upstreams and its stages, wired together.
+import { type Clock, systemClock } from "../../base/clock.ts";
+import { eventLoop } from "../../base/event_loop.ts";
+import { Timers } from "../../base/timers.ts";
 import { Blocklists } from "../../blocking/mod.ts";
 import { Cache } from "../../cache/cache.ts";
 import { stableId } from "../../cache/hash.ts";
 import type { SharedCache } from "../../cache/redis/shared_cache.ts";
 import { LocalNames } from "../../local/mod.ts";
-import { Connections } from "../../net/streams/connections.ts";
 import { DescriptorBudget } from "../../net/descriptor_budget.ts";
-import { eventLoop } from "../../base/event_loop.ts";
+import { Connections } from "../../net/streams/connections.ts";
 import type { UdpEngine } from "../../net/udp/engine.ts";
-import { Timers } from "../../base/timers.ts";
-import { type Clock, systemClock } from "../../base/clock.ts";
 import { Counters } from "../../observe/counters.ts";
 import { SharedGauge } from "../../observe/gauge.ts";
 import { QueryBuffer } from "../../observe/query_buffer.ts";
 import { maskClient } from "../../observe/query_log.ts";
 import type { Explanation, QueryTrace } from "../../observe/trace.ts";
 import { Clients } from "../../resolve/clients/clients.ts";
-import { explain, type ExplainRequest } from "../../resolve/explain.ts";
-import type { LookupParts } from "../../resolve/fetch/shared_lookup.ts";
 import { type Locate, openGeography } from "../../resolve/clients/geography.ts";
 import { RateLimits } from "../../resolve/clients/rate_limits.ts";
+import { explain, type ExplainRequest } from "../../resolve/explain.ts";
+import type { LookupParts } from "../../resolve/fetch/shared_lookup.ts";
 import { Recorder } from "../../resolve/replies/recorder.ts";
 import { Resolver } from "../../resolve/resolver.ts";
 import { Responder } from "../../resolve/responder.ts";
 import type { Stage } from "../../resolve/stage.ts";
+import type { ZoneService } from "../../transfer/mod.ts";
 import { HedgeBudget } from "../../upstream/hedge_budget.ts";
-import { type OpenTransport, openTransport } from "../../upstream/transports/open.ts";
 import type { Routes } from "../../upstream/routes.ts";
+import { type OpenTransport, openTransport } from "../../upstream/transports/open.ts";
 import { Upstreams } from "../../upstream/upstreams.ts";
-import { openEngine } from "../engines.ts";
 import { hostLookup } from "../control/host_addresses.ts";
-import { Listeners } from "./listeners.ts";
+import { openEngine } from "../engines.ts";
 import type { Binding, Plan, Revision, Setup } from "../plan.ts";
+import { Listeners } from "./listeners.ts";
 
 const DRAIN_POLL_MS = 10;
 
@@ -40,6 +41,8 @@ export interface Host {
   /** False inside another program, whose event loop must not be kept waiting. */
   ownsThread: boolean;
   exportTrace(trace: QueryTrace): void;
+  /** The control thread, for transfers, NOTIFY and updates. */
+  zones?: ZoneService;
   stage?: Stage;
   clock?: Clock;
   openTransport?: OpenTransport;
@@ -55,6 +58,7 @@ export class Service {
   readonly #limits: RateLimits;
   readonly #connections: Connections;
   readonly #listeners: Listeners;
+  readonly #zones: ZoneService | undefined;
   #plan: Plan;
   #routes: Routes[] = [];
 
@@ -69,6 +73,7 @@ export class Service {
     const { worker, memory, traceShare } = setup;
     const { clock = systemClock, stage, exportTrace } = host;
     const { settings } = this.#plan = plan;
+    this.#zones = host.zones;
     const counters = new Counters(memory.counters, worker);
     const cache = new Cache(memory.cache, worker);
     const [waiting, connections] = [memory.waiting, memory.connections].map((each) => new SharedGauge(each, worker));
@@ -107,6 +112,7 @@ export class Service {
   /** Queries that are under way finish by the plan under which they began. */
   async apply(plan: Plan, revision: Revision): Promise<void> {
     const locate: Locate | undefined = plan.geography && await openGeography(plan.geography);
+    await this.#applyAuthority(plan);
     const { settings } = this.#plan = plan;
     this.#parts.settings = settings;
     this.#routes = this.#upstreams.apply(settings, plan.upstreams);
@@ -163,6 +169,17 @@ export class Service {
     this.responder.policy = { clients, views };
     const showClient = settings.maskClients ? maskClient : String;
     this.#recorder.interest = { buffered, debug: settings.logLevel === "debug", showClient };
+  }
+
+  async #applyAuthority({ settings, tsigKeys }: Plan): Promise<void> {
+    const { responder } = this;
+    const control = this.#zones;
+    const lists = [tsigKeys, settings.allowTransfer, settings.allowUpdate, settings.secondary];
+    if (!control || !responder.authority && lists.every((list) => list.length === 0)) return;
+    const { AuthorityRequests } = await import("../../resolve/authority/requests.ts");
+    const { clock, counters } = this.#parts;
+    responder.authority ??= new AuthorityRequests({ clock, counters, recorder: this.#recorder, control });
+    responder.authority.keys = tsigKeys;
   }
 
   async #openSharedCache(): Promise<SharedCache | undefined> {

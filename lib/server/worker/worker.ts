@@ -1,11 +1,11 @@
 // A serving thread's program: it runs one service, and does as the control thread says.
-import { reasonOf, UserError } from "../../base/fault.ts";
 import { eventLoop } from "../../base/event_loop.ts";
+import { reasonOf, UserError } from "../../base/fault.ts";
 import { Count, Counters } from "../../observe/counters.ts";
 import { log } from "../../observe/log.ts";
 import { captureStrayOutput } from "../../observe/stray_output.ts";
 import { collectGarbage } from "../garbage.ts";
-import type { Call, Death, Notice, Result, WorkerCalls } from "../protocol.ts";
+import type { Call, Death, Notice, Result, WorkerCalls, ZoneCall } from "../protocol.ts";
 import { Service } from "./service.ts";
 
 /** Past these, a busy control thread costs lines and traces, and never memory. */
@@ -17,6 +17,16 @@ let service: Service;
 
 // Left to Deno, a worker's death would be printed as plain text.
 captureStrayOutput((error) => port.postMessage({ death: reasonOf(error) } satisfies Death));
+
+const unsettled = new Map<number, (result: Result) => void>();
+let lastTicket = 0;
+
+function askControl<Value>(method: ZoneCall["method"], argument: ZoneCall["argument"]): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    unsettled.set(++lastTicket, (result) => "error" in result ? reject(result.error) : resolve(result.value as Value));
+    port.postMessage({ ticket: lastTicket, method, argument } satisfies ZoneCall);
+  });
+}
 
 const calls: WorkerCalls = {
   async open(setup, plan, revision, backlog) {
@@ -30,6 +40,11 @@ const calls: WorkerCalls = {
     log.sink = (entry) => notify({ log: entry }, MAX_BACKLOG_FOR_LOG, Count.droppedLogLines);
     service = await Service.open(setup, plan, revision, {
       ownsThread: true,
+      zones: {
+        begin: (request) => askControl("begin", request),
+        more: (transfer) => askControl("more", transfer),
+        abandon: (transfer) => askControl("abandon", transfer),
+      },
       exportTrace: (trace) => notify({ trace }, MAX_BACKLOG_FOR_TRACES, Count.droppedTraces),
     });
     // What has been opened of libc goes on working, and nothing further can be.
@@ -40,6 +55,10 @@ const calls: WorkerCalls = {
     await service.apply(plan, revision);
     // Shared memory is freed once no thread holds it, and a worker that makes no garbage would hold it for ever.
     setTimeout(collectGarbage, plan.settings.queryTimeoutSecs * 1000);
+  },
+  settle(result) {
+    unsettled.get(result.id)?.(result);
+    unsettled.delete(result.id);
   },
   advance: (revision) => service.advance(revision),
   listenOnStreams: (bindings) => service.listenOnStreams(bindings),

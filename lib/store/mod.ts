@@ -14,3 +14,4 @@ export type { NewRecord } from "./writing/edits.ts";
 export type { Revision } from "./writing/revision.ts";
 export { identityOf, mayShareName, ONE_A_NAME } from "./writing/rules.ts";
 export { isLater, serialOf } from "./writing/serials.ts";
+export type { WriteResult } from "./writing/writer.ts";

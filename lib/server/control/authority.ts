@@ -29,8 +29,8 @@ export class Authority implements ZoneService {
     return Promise.resolve();
   }
 
-  /** The sender may write some name of the zone, and `mayUpdate` tells which. */
-  #update(_request: ZoneRequest): Promise<Verdict> {
-    return Promise.resolve({ rcode: this.#parts.store() ? Rcode.NOTIMP : Rcode.NOTAUTH });
+  async #update(request: ZoneRequest): Promise<Verdict> {
+    const { serveUpdate } = await import("../../transfer/update/mod.ts");
+    return serveUpdate(request, this.#parts.loaded(), this.#parts.store());
   }
 }

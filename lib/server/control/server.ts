@@ -210,7 +210,7 @@ export class Server implements AdminBackend {
     const { openStore, ZoneHistory } = await import("../../store/mod.ts");
     const store = this.store = await openStore(location, { readOnly: this.#options.isDryRun, lookup: this.#lookup });
     this.#opened.defer(() => store.close());
-    const history = this.zoneHistory = new ZoneHistory(() => true);
+    const history = this.zoneHistory = new ZoneHistory(() => this.settings.allowTransfer.length > 0);
     await store.follow(servingSink(({ shared, counts }) => {
       this.#databaseCounts = { ...counts };
       return this.#pool.publish(shared);

@@ -1,11 +1,13 @@
-/** Why an update is not carried out. Nothing was written. */
+import { ErrorCode } from "../../wire/codes.ts";
+
+/** Why an update is not acknowledged, in words for its sender. */
 export class UpdateFailure extends Error {
   override name = "UpdateFailure";
   readonly rcode: number;
-  /** An extended error (RFC 8914), where the rcode does not say it all. */
-  readonly errorCode?: number;
+  /** An extended error (RFC 8914). */
+  readonly errorCode: number;
 
-  constructor(rcode: number, message: string, errorCode?: number) {
+  constructor(rcode: number, message: string, errorCode: number = ErrorCode.OTHER) {
     super(message);
     this.rcode = rcode;
     this.errorCode = errorCode;

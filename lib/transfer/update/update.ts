@@ -1,7 +1,7 @@
 // An update from its bytes to its rcode, in the order of RFC 2136 §3. Only permission comes earlier than it does there,
-// so that a stranger can neither probe a zone by prerequisites nor take the database's lock.
+// so that a change that is not allowed never takes the database's lock.
 
-import { InvalidRecordError, type RecordStore, StoreUnavailableError } from "../../store/mod.ts";
+import { InvalidRecordError, type RecordStore, StoreUnavailableError, type WriteResult } from "../../store/mod.ts";
 import { bytesAsKey } from "../../wire/bytes.ts";
 import { ErrorCode, Rcode } from "../../wire/codes.ts";
 import { isWithin, parentOf, type WireName } from "../../wire/name.ts";
@@ -15,45 +15,32 @@ import { ZoneDraft } from "./zone_draft.ts";
 
 export interface UpdateOptions {
   store?: Pick<RecordStore, "revise">;
-  /** The client may write at and below these names. */
-  allowed: readonly WireName[];
+  mayWrite(name: WireName): boolean;
   /** The kind of the zone from outside the database that starts at this name, if there is one. */
   otherZoneAt(name: WireName): "file" | "secondary" | undefined;
 }
 
-export interface UpdateOutcome {
-  /** Nothing where the message could not be read. */
-  zone?: WireName;
-  failure?: UpdateFailure;
-  /** Counts of rows. */
-  inserted: number;
-  removed: number;
-}
-
-/** Without a failure, the update is on disk and served. */
-export async function performUpdate(bytes: Uint8Array, options: UpdateOptions): Promise<UpdateOutcome> {
-  let update: Update | undefined;
+/** Resolves once the update is on disk and served, or else throws an `UpdateFailure`. */
+export async function performUpdate(bytes: Uint8Array, options: UpdateOptions): Promise<WriteResult> {
+  const update = readUpdate(bytes);
+  // A change outside the zone is left to the prescan, which has an rcode of its own for it.
+  const forbidden = update.changes.find(({ name }) => isWithin(name, update.zone) && !options.mayWrite(name));
+  if (forbidden) {
+    const text = `--allow-update does not let this client change ${printName(forbidden.name)}`;
+    throw new UpdateFailure(Rcode.REFUSED, text, ErrorCode.PROHIBITED);
+  }
   try {
-    update = readUpdate(bytes);
-    checkPermission(update, options.allowed);
-    return { zone: update.zone, ...await write(update, options) };
+    return await write(update, options);
   } catch (error) {
-    return { zone: update?.zone, failure: failureOf(error), inserted: 0, removed: 0 };
+    if (error instanceof InvalidRecordError) throw new UpdateFailure(Rcode.REFUSED, error.message);
+    if (!(error instanceof StoreUnavailableError)) throw error;
+    // The cause says where the database is, which is for the log alone.
+    const failure = new UpdateFailure(Rcode.SERVFAIL, "the database cannot be used: try again later");
+    throw Object.assign(failure, { cause: error });
   }
 }
 
-/** A change outside the zone is left to the prescan, which has an rcode of its own for it. */
-function checkPermission({ zone, changes }: Update, allowed: readonly WireName[]): void {
-  const isAllowed = (name: WireName) => allowed.some((domain) => isWithin(name, domain));
-  const forbidden = isAllowed(zone) || allowed.some((domain) => isWithin(domain, zone))
-    ? changes.find(({ name }) => isWithin(name, zone) && !isAllowed(name))?.name
-    : zone;
-  if (!forbidden) return;
-  const text = `--allow-update does not let this client change ${printName(forbidden)}`;
-  throw new UpdateFailure(Rcode.REFUSED, text, ErrorCode.PROHIBITED);
-}
-
-function write(update: Update, { store, otherZoneAt }: UpdateOptions): Promise<{ inserted: number; removed: number }> {
+function write(update: Update, { store, otherZoneAt }: UpdateOptions): Promise<WriteResult> {
   if (!store) throw notInDatabase(update.zone, otherZoneAt);
   return store.revise({
     names: namesToRead(update),
@@ -88,15 +75,4 @@ function notInDatabase(zone: WireName, otherZoneAt: UpdateOptions["otherZoneAt"]
     ? `${name} is a zone file, which dnsd never writes: move it to a database with "dnsd records import"`
     : `${name} is a secondary zone: send the update to its primary`;
   return new UpdateFailure(Rcode.REFUSED, text, ErrorCode.NOT_SUPPORTED);
-}
-
-function failureOf(error: unknown): UpdateFailure {
-  if (error instanceof UpdateFailure) return error;
-  if (error instanceof InvalidRecordError) return new UpdateFailure(Rcode.REFUSED, error.message);
-  // The cause says where the database is, which is for the log alone.
-  if (error instanceof StoreUnavailableError) {
-    const failure = new UpdateFailure(Rcode.SERVFAIL, "the database cannot be used: try again later");
-    return Object.assign(failure, { cause: error });
-  }
-  throw error;
 }

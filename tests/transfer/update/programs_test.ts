@@ -45,6 +45,7 @@ testWith(["nsupdate"], "nsupdate's changes are served at once, and survive a kil
   assert.deepEqual((await dnsd.ask("www.example.com")).values, ["192.0.2.1"]);
   const move = ["prereq yxrrset www.~ A 192.0.2.1", "delete www.~ A", "add www.~ 60 A 192.0.2.2"];
   assert.equal(await nsupdate(folder, dnsd, move, []), "REFUSED");
+  assert.equal(await nsupdate(folder, dnsd, ["add xpc.~ 60 A 192.0.2.3"], []), "REFUSED");
   assert.equal(await nsupdate(folder, dnsd, move), "NOERROR");
   assert.deepEqual((await dnsd.ask("www.example.com")).values, ["192.0.2.2"]);
   assert.equal(await nsupdate(folder, dnsd, move), "NXRRSET");

@@ -84,15 +84,12 @@ testBothEngines("updates", {
     assert.deepEqual(contents(sink), [...wks, NS, "new.lan.test. 0 A 10.0.0.9"]);
   },
 
-  async "a client writes only at and below its names, and a stranger learns nothing"(scene) {
+  async "one change that is not allowed fails the whole update, but a prerequisite may name any"(scene) {
     const { store, sink } = await zoneWith(scene, WWW);
-    const as = async (name, ...steps) => (await send(store, updateBytes(steps), { allowed: [parseName(name)] })).rcode;
-    assert.equal(await as("other.test", "nx www.lan.test"), "REFUSED");
-    assert.equal(await as("new.lan.test", NEW, "delete www.lan.test"), "REFUSED");
-    assert.equal(await as("ew.lan.test", NEW), "REFUSED");
+    const mayWrite = (name) => sameName(name, parseName("new.lan.test"));
+    assert.equal((await send(store, updateBytes([NEW, "delete www.lan.test"]), { mayWrite })).rcode, "REFUSED");
     assert.deepEqual(contents(sink), [NS, WWW]);
-    assert.equal(await as("new.lan.test", "yx www.lan.test", NEW, "add a.new.lan.test 60 A 10.0.0.9"), "NOERROR");
-    assert.equal(await as("test", "delete www.lan.test"), "NOERROR");
+    assert.equal((await send(store, updateBytes(["yx www.lan.test", NEW]), { mayWrite })).rcode, "NOERROR");
   },
 
   async "a zone ends where the next begins, but the DS there is its own"(scene) {

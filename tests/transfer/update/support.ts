@@ -1,8 +1,8 @@
 import { parseRecordLine } from "../../../lib/local/mod.ts";
+import { UpdateFailure } from "../../../lib/transfer/update/failure.ts";
 import { performUpdate } from "../../../lib/transfer/update/update.ts";
 import { MessageBuilder } from "../../../lib/wire/builder.ts";
 import { Class, nameOfCode, Opcode, Rcode } from "../../../lib/wire/codes.ts";
-import { ROOT } from "../../../lib/wire/name.ts";
 import { parseType } from "../../../lib/wire/records/types.ts";
 import { parseName } from "../../../lib/wire/text/names.ts";
 
@@ -41,8 +41,13 @@ export function updateBytes(steps, zones = [{ name: "lan.test", type: "SOA" }]) 
 }
 
 export async function send(store, bytes, options = {}) {
-  const { failure } = await performUpdate(bytes, { store, allowed: [ROOT], otherZoneAt() {}, ...options });
-  return { rcode: nameOfCode(Rcode, failure?.rcode ?? Rcode.NOERROR), text: failure?.message };
+  try {
+    await performUpdate(bytes, { store, mayWrite: () => true, otherZoneAt() {}, ...options });
+    return { rcode: "NOERROR" };
+  } catch (error) {
+    if (!(error instanceof UpdateFailure)) throw error;
+    return { rcode: nameOfCode(Rcode, error.rcode), text: error.message };
+  }
 }
 
 /** The rcode of an update of lan.test. */

@@ -6,7 +6,8 @@ import type { Explanation } from "../observe/trace.ts";
 
 const MOST_DEVICES = 4096;
 const MOST_LOOKUPS = 32;
-const KEEP_MS = 5 * 60_000;
+/** Short, so that a new record soon shows. The cache spares the upstreams. */
+const KEEP_MS = 15_000;
 /** Our own data and a router answer within this. A slower name shows on the next page. */
 const WAIT_MS = 100;
 

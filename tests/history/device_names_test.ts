@@ -4,13 +4,13 @@ import { FakeClock } from "../support/fake_clock.ts";
 
 const answer = (name) => ({ rcode: "NOERROR", answer: `;x.arpa.\t\tIN\tPTR\n\nx.arpa.\t60\tIN\tPTR\t${name}.` });
 
-Deno.test("a name is looked up once in five minutes, and outlasts a failed lookup", async () => {
+Deno.test("a name is looked up once in 15 seconds, and outlasts a failed lookup", async () => {
   const clock = new FakeClock();
   const results = [answer("tv.lan"), { rcode: "SERVFAIL", answer: "" }, { rcode: "NXDOMAIN", answer: "" }];
   const names = new DeviceNames(() => Promise.resolve(results.shift()), clock);
   for (const expected of ["tv.lan", "tv.lan", undefined]) {
     for (let again = 0; again < 2; again++) assert.equal((await names.of(["10.0.0.1"])).get("10.0.0.1"), expected);
-    await clock.advance(300_000);
+    await clock.advance(15_000);
   }
   assert.equal(results.length, 0);
 });

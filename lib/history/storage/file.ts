@@ -11,7 +11,8 @@ const VERSION = 1;
 /** A query's ID is its time in milliseconds times this, plus what tells it from others of that time. */
 export const IDS_A_MILLISECOND = 1024;
 
-// A name has a new row each day, so that a commit changes only the end of the index by name, and few pages.
+// A name has a new row each day, so that a commit changes only the end of the index by name, and few pages. Its
+// `seen` has the bits of its queries' sources and clients, by which a search passes over most names.
 // `source` is a number of observe/labels.ts. An address has several rows once masking has made several alike.
 const SCHEMA = `
   CREATE TABLE queries (id INTEGER PRIMARY KEY, name INTEGER NOT NULL, client INTEGER NOT NULL,
@@ -20,7 +21,8 @@ const SCHEMA = `
   CREATE INDEX queries_by_name ON queries (name, source, client);
   CREATE INDEX queries_by_client ON queries (client, source);
   CREATE INDEX queries_by_source ON queries (source);
-  CREATE TABLE names (id INTEGER PRIMARY KEY, day INTEGER NOT NULL, name TEXT NOT NULL, UNIQUE (day, name));
+  CREATE TABLE names (id INTEGER PRIMARY KEY, day INTEGER NOT NULL, name TEXT NOT NULL, seen INTEGER NOT NULL);
+  CREATE INDEX names_by_day ON names (day, name, seen);
   CREATE TABLE clients (id INTEGER PRIMARY KEY, address TEXT NOT NULL);
   CREATE INDEX clients_by_address ON clients (address);
   CREATE TABLE summaries (range TEXT NOT NULL, start INTEGER NOT NULL, client TEXT NOT NULL,

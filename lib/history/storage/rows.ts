@@ -9,6 +9,10 @@ export function dayOf(id: number): number {
   return Math.floor(id / IDS_A_MILLISECOND / DAY_MS);
 }
 
+/** The bits of a name's `seen`. Clients share theirs, so a bit that is set proves nothing. */
+export const sourceBit = (source: number): number => 1 << source % 8;
+export const clientBit = (id: number): number => 1 << 8 + id % 23;
+
 export function insertRows(file: HistoryFile, entries: AnsweredQuery[]): void {
   let id = -1;
   for (const entry of entries.toSorted((a, b) => a.time - b.time)) {
@@ -19,17 +23,28 @@ export function insertRows(file: HistoryFile, entries: AnsweredQuery[]): void {
       id = file.value("SELECT max(id) FROM queries WHERE id >= ? AND id < ?", first, first + IDS_A_MILLISECOND) ??
         first - 1;
     }
-    const day = dayOf(++id);
-    const nameId = file.value("SELECT id FROM names WHERE day = ? AND name = ?", day, name) ??
-      Number(file.run("INSERT INTO names (day, name) VALUES (?, ?)", day, name).lastInsertRowid);
     const clientId = file.value("SELECT id FROM clients WHERE address = ?", client) ??
       Number(file.run("INSERT INTO clients (address) VALUES (?)", client).lastInsertRowid);
-    const values = [nameId, clientId, SOURCE_NAMES.indexOf(source), type, rcode, transport];
+    const sourceNumber = SOURCE_NAMES.indexOf(source);
+    const nameId = noteName(file, { day: dayOf(++id), name, bits: sourceBit(sourceNumber) | clientBit(clientId) });
+    const values = [nameId, clientId, sourceNumber, type, rcode, transport];
     const microseconds = Math.round(durationMs * 1000);
     // Over 1,024 queries in one millisecond run on into the next.
     const insert = "INSERT OR IGNORE INTO queries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)";
     while (file.run(insert, id, ...values, microseconds, dnssec).changes === 0) id++;
   }
+}
+
+/** Returns the name's ID for that day. */
+function noteName(file: HistoryFile, { day, name, bits }: { day: number; name: string; bits: number }): number {
+  const [row] = file.all<{ id: number; seen: number }>(
+    "SELECT id, seen FROM names WHERE day = ? AND name = ?",
+    day,
+    name,
+  );
+  if (!row) return Number(file.run("INSERT INTO names VALUES (NULL, ?, ?, ?)", day, name, bits).lastInsertRowid);
+  if (bits & ~row.seen) file.run("UPDATE names SET seen = ? WHERE id = ?", row.seen | bits, row.id);
+  return row.id;
 }
 
 /** Removes up to `most` of the oldest rows from before a time, with what only they refer to. Returns how many. */

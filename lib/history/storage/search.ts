@@ -2,7 +2,7 @@
 import { SOURCE_NAMES } from "../../observe/labels.ts";
 import type { AnsweredQuery } from "../../observe/query_buffer.ts";
 import { type HistoryFile, IDS_A_MILLISECOND } from "./file.ts";
-import { dayOf } from "./rows.ts";
+import { clientBit, dayOf, sourceBit } from "./rows.ts";
 
 /** A common name fills a page from so many of the newest rows, sooner than its many index entries could be sorted. */
 const NEWEST_ROWS = 5000;
@@ -76,12 +76,16 @@ function idsByName(file: HistoryFile, filter: Filter, wanted: number): number[] 
   const ids = rows.filter(({ isNamed }) => isNamed).map(({ id }) => id).slice(0, wanted);
   if (rows.length < NEWEST_ROWS) return ids;
   const { from, to, where, values } = boundsOf({ ...filter, after: rows[NEWEST_ROWS - 1].id });
+  const bits = bitsOf(file, filter);
+  const seen = "seen & ? AND ".repeat(bits.length);
   const dayBefore = (day: number) => file.value("SELECT max(day) FROM names WHERE day < ?", day) ?? -Infinity;
   for (let day = dayOf(to); day >= dayOf(from) && ids.length < wanted; day = dayBefore(day)) {
     const found = file.all<{ id: number }>(
       `SELECT id FROM queries INDEXED BY queries_by_name
-        WHERE name IN (SELECT id FROM names WHERE day = ? AND instr(name, ?)) AND ${where} ORDER BY id DESC LIMIT ?`,
+        WHERE name IN (SELECT id FROM names WHERE day = ? AND ${seen} instr(name, ?))
+        AND ${where} ORDER BY id DESC LIMIT ?`,
       day,
+      ...bits,
       filter.name ?? "",
       ...values,
       wanted - ids.length,
@@ -89,6 +93,14 @@ function idsByName(file: HistoryFile, filter: Filter, wanted: number): number[] 
     ids.push(...found.map(({ id }) => id));
   }
   return ids;
+}
+
+/** A name can match only if it has one bit of each of these. */
+function bitsOf(file: HistoryFile, { client, source }: Filter): number[] {
+  const bits = source ? [sourceBit(SOURCE_NAMES.indexOf(source))] : [];
+  if (!client) return bits;
+  const rows = file.all<{ id: number }>("SELECT id FROM clients WHERE address = ?", client);
+  return [...bits, rows.reduce((all, { id }) => all | clientBit(id), 0)];
 }
 
 type Row = Omit<AnsweredQuery, "time" | "source" | "dnssec"> & {

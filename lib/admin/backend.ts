@@ -6,7 +6,7 @@ import type { Settings } from "../config/settings.ts";
 import type { CounterTotals } from "../observe/counters.ts";
 import type { AnsweredQuery } from "../observe/query_buffer.ts";
 import type { Explanation } from "../observe/trace.ts";
-import type { RecordStore } from "../store/mod.ts";
+import type { RecordStore, RuleSet } from "../store/mod.ts";
 import type { WireName } from "../wire/name.ts";
 
 export interface UpstreamStatus {
@@ -61,6 +61,8 @@ export interface AdminBackend {
   readonly token: string | undefined;
   readonly totals: CounterTotals;
   readonly store: RecordStore | undefined;
+  /** The rules and pauses in service, which stay while the database is down. */
+  readonly rules: RuleSet | undefined;
   readonly lists: {
     statuses(): ListStatus[];
     /** Downloads every URL now. Resolves once they are in force, or sooner if a host is slow. */

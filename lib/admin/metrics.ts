@@ -2,6 +2,8 @@
 import { Count, type CounterTotals, LATENCY_BOUNDS, UpstreamCount } from "../observe/counters.ts";
 import type { ServerStatus, UpstreamStatus } from "./backend.ts";
 import type { Metric, Sample } from "./exposition.ts";
+import type { RuleSet } from "../store/mod.ts";
+import { runningPauses } from "./rules.ts";
 
 function metricOf(type: Metric["type"]): (name: string, help: string, value: number | Sample[]) => Metric {
   return (name, help, value) => ({ name, type, help, samples: typeof value === "number" ? [{ value }] : value });
@@ -62,10 +64,12 @@ function upstreamMetrics(totals: CounterTotals, upstreams: UpstreamStatus[]): Me
   ];
 }
 
-export function collectMetrics(totals: CounterTotals, status: ServerStatus): Metric[] {
+export function collectMetrics(totals: CounterTotals, status: ServerStatus, own?: RuleSet): Metric[] {
   const total = (count: keyof typeof Count): number => totals.get(Count[count]);
   const errors = Object.entries(Count).filter(([name]) => name.endsWith("Errors"))
     .map(([name, count]) => [name.slice(0, -"Errors".length), totals.get(count)]);
+  const rules = (action: string) => own?.rules.filter((rule) => rule.action === action).length ?? 0;
+  const pauses = runningPauses(own?.pauses);
   const { cache, local, version, engine } = status;
   // deno-fmt-ignore
   return [
@@ -95,6 +99,8 @@ export function collectMetrics(totals: CounterTotals, status: ServerStatus): Met
     gauge("dnsd_zones", "Zones loaded.", local.zones),
     gauge("dnsd_records", "Local records loaded.", local.records),
     gauge("dnsd_block_rules", "Blocklist rules loaded.", local.blockRules),
+    gauge("dnsd_own_rules", "Allow and block rules in the database.", by("action", { allow: rules("allow"), block: rules("block") })),
+    gauge("dnsd_pause_remaining_seconds", "Time until the last pause of blocking ends, or 0.", Math.max(0, ...pauses.map((pause) => pause.seconds))),
     gauge("dnsd_skipped_lines", "Lines of the loaded files that could not be used.", local.skippedLines),
     counter("dnsd_reloads_total", "Reloads of settings and files.", total("reloads")),
     counter("dnsd_reload_failures_total", "Reloads that met a fault.", total("failedReloads")),

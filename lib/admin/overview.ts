@@ -1,12 +1,16 @@
 // The server's state and counters as JSON. The dashboard draws its charts from the change between two of these.
 import { Count, LATENCY_BOUNDS, UpstreamCount } from "../observe/counters.ts";
 import type { AdminBackend, ServerStatus, UpstreamStatus } from "./backend.ts";
+import { type RunningPause, runningPauses } from "./rules.ts";
 
 export interface Overview extends Omit<ServerStatus, "upstreams"> {
   /** Milliseconds since 1970, by the server's clock. */
   time: number;
   hasToken: boolean;
   hasDatabase: boolean;
+  /** How many allow and block rules the database has. */
+  ownRules: number;
+  pauses: RunningPause[];
   memoryBytes: number;
   /** Queries answered, by where the answer came from. */
   sources: Record<string, number>;
@@ -31,6 +35,8 @@ export function overviewOf(backend: AdminBackend): Overview {
     time: Date.now(),
     hasToken: Boolean(backend.token),
     hasDatabase: backend.store !== undefined,
+    ownRules: backend.rules?.rules.length ?? 0,
+    pauses: runningPauses(backend.rules?.pauses),
     memoryBytes: Deno.memoryUsage().rss,
     sources,
     cacheHits: totals.get(Count.cacheHits),

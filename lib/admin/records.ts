@@ -4,6 +4,7 @@ import { readData, readJsonTtl, readName, readType } from "../store/fields.ts";
 import type { RecordStore } from "../store/mod.ts";
 import type { Call } from "./http/call.ts";
 import { HttpError, wholeParameter } from "./http/responses.ts";
+import { shown } from "../wire/errors.ts";
 
 function storeOf({ backend }: Call): RecordStore {
   if (backend.store) return backend.store;
@@ -14,6 +15,13 @@ export async function listRecords(call: Call): Promise<Response> {
   const { query } = call;
   const options = { name: query.get("name") ?? "", after: query.get("after") ?? "" };
   return Response.json(await storeOf(call).list({ ...options, limit: wholeParameter(query, "limit") }));
+}
+
+export async function getRecords(call: Call): Promise<Response> {
+  const { name, type } = call.parts;
+  const set = await storeOf(call).get(name, type);
+  if (!set) throw new HttpError(404, `the database has no ${type.toUpperCase()} record for ${shown(name)}`);
+  return Response.json(set);
 }
 
 export async function putRecords(call: Call): Promise<Response> {

@@ -8,7 +8,8 @@ import { refreshLists, showLists } from "./lists.ts";
 import { collectMetrics } from "./metrics.ts";
 import { explain, flush, reload } from "./operations.ts";
 import { overviewOf } from "./overview.ts";
-import { addRecords, deleteRecords, listRecords, putRecords } from "./records.ts";
+import { addRecords, deleteRecords, getRecords, listRecords, putRecords } from "./records.ts";
+import { deletePause, deleteRule, listRules, putPause, putRule, showPause } from "./rules.ts";
 
 export interface Route {
   method: "GET" | "POST" | "PUT" | "DELETE";
@@ -35,9 +36,16 @@ export const ROUTES: readonly Route[] = [
   { method: "GET", path: "/api/history/overview", access: "read", query: ["range", "client"], handle: historyOverview },
   { method: "GET", path: "/api/explain", access: "read", query: ["name", "type", "client"], handle: explain },
   { method: "GET", path: "/api/records", access: "read", query: ["name", "limit", "after"], handle: listRecords },
+  { method: "GET", path: SET, access: "read", handle: getRecords },
   { method: "PUT", path: SET, access: "write", body: ["ttl", "data"], handle: putRecords },
   { method: "POST", path: SET, access: "write", body: ["ttl", "data"], handle: addRecords },
   { method: "DELETE", path: SET, access: "write", handle: deleteRecords },
+  { method: "GET", path: "/api/rules", access: "read", handle: listRules },
+  { method: "PUT", path: "/api/rules/{name}", access: "write", body: ["action", "view"], handle: putRule },
+  { method: "DELETE", path: "/api/rules/{name}", access: "write", query: ["view"], body: ["view"], handle: deleteRule },
+  { method: "GET", path: "/api/pause", access: "read", handle: showPause },
+  { method: "PUT", path: "/api/pause", access: "write", body: ["seconds", "view"], handle: putPause },
+  { method: "DELETE", path: "/api/pause", access: "write", query: ["view"], body: ["view"], handle: deletePause },
   { method: "POST", path: "/api/cache/flush", access: "write", query: ["name", "subtree"], body: ["name", "subtree"], handle: flush },
   { method: "GET", path: "/api/lists", access: "read", handle: showLists },
   { method: "POST", path: "/api/lists/refresh", access: "write", handle: refreshLists },
@@ -55,6 +63,6 @@ function readiness({ backend }: Call): Response {
 }
 
 function metrics({ backend }: Call): Response {
-  const text = printMetrics(collectMetrics(backend.totals, backend.status()));
+  const text = printMetrics(collectMetrics(backend.totals, backend.status(), backend.rules));
   return new Response(text, { headers: { "Content-Type": EXPOSITION_TYPE } });
 }

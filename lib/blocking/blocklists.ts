@@ -3,6 +3,7 @@
 import { isException, type ListedRule, printBlockRule } from "./formats/rules.ts";
 import { Blocklist, type SharedBlocklist } from "./blocklist.ts";
 import type { WireName } from "../wire/mod.ts";
+import type { Rules } from "./rules.ts";
 
 export interface BlockVerdict {
   rule: string;
@@ -15,9 +16,12 @@ export interface BlockVerdict {
 
 /** The lists count as one, so an exception in any of them lifts a block in any other. Names are in lower case. */
 export class Blocklists {
+  /** They decide before any list. */
+  readonly rules: Rules | undefined;
   readonly #lists: readonly Blocklist[];
 
-  constructor(lists: readonly SharedBlocklist[]) {
+  constructor(lists: readonly SharedBlocklist[], rules?: Rules) {
+    this.rules = rules;
     this.#lists = lists.map((shared) => new Blocklist(shared));
   }
 
@@ -29,6 +33,8 @@ export class Blocklists {
 
   /** The rule that decides for a name, be it a block or an exception. */
   verdictFor(name: WireName): BlockVerdict | undefined {
+    const own = this.rules?.verdictFor(name);
+    if (own) return own;
     let best: ListedRule | undefined;
     let path = "";
     for (const list of this.#lists) {

@@ -2,3 +2,4 @@
 export type { SharedBlocklist } from "./blocklist.ts";
 export { Blocklists, type BlockVerdict } from "./blocklists.ts";
 export { ListLoader, type ListSummary, type LoadedLists } from "./loader.ts";
+export { ALL_VIEWS, compileRules, endOfPause, type Pause, type Rule, Rules, type SharedRules } from "./rules.ts";

@@ -89,3 +89,11 @@ export function ageRecords(message: Uint8Array, at: number, age: number, least: 
     at = fixedAt + RECORD_FIXED_SIZE + getU16(message, fixedAt + LENGTH_AFTER_NAME);
   }
 }
+
+/** Lowers the TTL of each record from `at` on to `most`. */
+export function capTtls(message: Uint8Array, at: number, most: number): void {
+  for (let left = countRecords(message); left > 0; left--, at = recordEnd(message, at)) {
+    const ttlAt = nameEnd(message, at) + TTL_AFTER_NAME;
+    setU32(message, ttlAt, Math.min(getU32(message, ttlAt), most));
+  }
+}

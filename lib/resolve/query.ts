@@ -22,6 +22,17 @@ export interface View {
   readonly names: LocalNames;
   readonly lists: Blocklists;
   readonly routes: Routes;
+  /** It may have ended. */
+  readonly pause: Pause | undefined;
+}
+
+/** A time without blocking. */
+export interface Pause {
+  /** The same view without lists and rules. */
+  readonly unblocked: View;
+  readonly isRunning: boolean;
+  /** Rounded down. */
+  readonly secondsLeft: number;
 }
 
 /** What the settings now in force say of clients. */

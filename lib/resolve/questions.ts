@@ -7,6 +7,7 @@ import { foldName, type WireName } from "../wire/name.ts";
 import type { WireRecord } from "../wire/records/record.ts";
 import { compose, contentsOf } from "./replies/compose.ts";
 import type { PendingAnswer } from "./pending_answer.ts";
+import { resolveWithPause } from "./pause.ts";
 import { type Query, rememberKey } from "./query.ts";
 import type { Request } from "./request.ts";
 import type { Resolver } from "./resolver.ts";
@@ -22,7 +23,8 @@ export function resolveRequest(
   const { key, type, variant, view, address: client } = request;
   const query = { name: key.copyName(), type, class: request.class, variant, view, client, trace, aliases: NO_ALIASES };
   rememberKey(query, key);
-  return request.questionCount === 1 ? resolver.start(query) : resolveSeveral(request, query, resolver);
+  if (request.questionCount !== 1) return resolveSeveral(request, query, resolver);
+  return view.pause?.isRunning ? resolveWithPause(query, resolver) : resolver.start(query);
 }
 
 async function resolveSeveral(request: Request, first: Query, context: Context): Promise<Answer> {
@@ -31,7 +33,7 @@ async function resolveSeveral(request: Request, first: Query, context: Context):
   // Some may outlast the request, if another fails. Its trace holds the steps of none, since they would overlap.
   const common = { ...first, client: first.client.slice(), trace: undefined };
   const answers = await Promise.all(
-    questions.map((each) => context.resolve({ ...common, ...each, name: foldName(each.name) })),
+    questions.map((each) => resolveWithPause({ ...common, ...each, name: foldName(each.name) }, context)),
   );
   const parts = answers.map(contentsOf);
   const leading = answers.find(({ rcode }) => rcode === Rcode.NOERROR) ?? answers[0];

@@ -1,5 +1,6 @@
 // What the control thread tells workers. It is all plain data and shared memory, so that it can be posted.
 import type { SharedBlocklist } from "../blocking/blocklist.ts";
+import type { Pause, SharedRules } from "../blocking/mod.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Listen } from "../config/values/endpoints.ts";
 import type { TsigKey } from "../dnssec/tsig/keys.ts";
@@ -36,6 +37,8 @@ export interface Revision {
   /** Rises with every reload and write, which makes older entries of the cache take the stages once more. */
   generation: number;
   database: SharedRecords | undefined;
+  rules?: SharedRules;
+  pauses?: Pause[];
   buffered: Interest["buffered"];
 }
 

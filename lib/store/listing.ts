@@ -10,7 +10,7 @@ import type { Connection, Parameter } from "./driver.ts";
 import { InvalidRecordError } from "./errors.ts";
 import { readName } from "./fields.ts";
 import { keyOf, nameOfKey } from "./name_keys.ts";
-import { goodRecords, recordOfRow, type Row, SELECT_ROWS, unlessInvalid, wholeNames } from "./rows.ts";
+import { goodRecords, recordOfRow, type Row, rowsOfNames, SELECT_ROWS, unlessInvalid, wholeNames } from "./rows.ts";
 import { isSoa } from "./schema.ts";
 
 const DEFAULT_PAGE = 100;
@@ -137,4 +137,16 @@ export async function exportText(
       if (text) await write(text);
     }
   }
+}
+
+/** One set as it is served, in the form in which it can be put back. Nothing if it has no good record. */
+export async function readSet(
+  connection: Connection,
+  key: string,
+  type: number,
+): Promise<{ ttl: number; data: string[] } | undefined> {
+  const rows = (await rowsOfNames(connection, [key])).get(key) ?? [];
+  const records = goodRecords(rows, () => {}).filter((record) => record.type === type);
+  if (records.length === 0) return undefined;
+  return { ttl: Math.min(...records.map(({ ttl }) => ttl)), data: records.map(({ rdata }) => printRdata(type, rdata)) };
 }

@@ -7,8 +7,9 @@ import { Channel } from "./following/channel.ts";
 import { Follower } from "./following/follower.ts";
 import { loadAll } from "./following/loader.ts";
 import type { RecordSink } from "./following/sink.ts";
-import { type ExportOptions, exportText, type ListOptions, listPage, type RecordPage } from "./listing.ts";
+import { type ExportOptions, exportText, type ListOptions, listPage, readSet, type RecordPage } from "./listing.ts";
 import { keyOf } from "./name_keys.ts";
+import { RuleStore } from "./rules/rule_store.ts";
 import { addRecords, type NewRecord, type Removal, removeRecords, removeSet, replaceSets } from "./writing/edits.ts";
 import type { RecordBatch } from "./writing/record_batch.ts";
 import { applyRevision, type Revision } from "./writing/revision.ts";
@@ -20,6 +21,7 @@ import { applyWrite, type Write, type WriteResult } from "./writing/writer.ts";
  * followed, it resolves only after that sink has published it.
  */
 export class RecordStore {
+  readonly rules: RuleStore;
   readonly #driver: Driver;
   readonly #readOnly: boolean;
   // Reads, writes and the follower each have a connection, so that none waits for another.
@@ -33,6 +35,12 @@ export class RecordStore {
     this.#readOnly = readOnly;
     this.#reads = new Channel(driver.connect());
     this.#writes = new Channel(driver.connect());
+    this.rules = new RuleStore({
+      label: driver.label,
+      version: driver.version,
+      read: (work) => this.#reads.transaction("read", work),
+      write: (work) => this.#commit(work),
+    });
   }
 
   /** False after `close`, and while a followed database cannot be read. */
@@ -122,6 +130,11 @@ export class RecordStore {
   /** Reads and writes with no other writer in between, in this server or another. */
   revise(revision: Revision): Promise<WriteResult> {
     return this.#commit((connection) => applyRevision(connection, revision));
+  }
+
+  /** One set, in the form that `put` takes. */
+  get(name: string, type: string): Promise<{ ttl: number; data: string[] } | undefined> {
+    return this.#reads.use((connection) => readSet(connection, keyOf(readName(name)), readType(type)));
   }
 
   /** A page of rows, ordered by name and type. */

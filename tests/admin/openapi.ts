@@ -22,7 +22,7 @@ function assertShape(value, reference, place) {
 
 export function assertDescribed(line, { status, json }) {
   const [method, target] = line.split(" ");
-  const path = target.split("?")[0].replace(/(?<=records\/).*/, "{name}/{type}");
+  const path = target.split("?")[0].replace(/(?<=records\/).*/, "{name}/{type}").replace(/(?<=rules\/).*/, "{name}");
   const { responses } = openapi.paths[path][method.toLowerCase()];
   const response = resolved(responses[status] ?? (status >= 400 ? responses.default : undefined));
   assert.ok(response, `${line} gave ${status}`);

@@ -49,7 +49,7 @@ export function fakeBackend(overrides = {}) {
     flushes,
     watchers,
     workers: [new Counters(memory, 0), new Counters(memory, 1)],
-    settings: { adminHost: [], maskClients: false },
+    settings: { adminHost: [], maskClients: false, views: [{ name: "kids" }, { name: "default" }] },
     token: TOKEN,
     totals: new CounterTotals(memory),
     lists: { statuses: () => [], refresh: () => Promise.resolve() },

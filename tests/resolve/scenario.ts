@@ -1,6 +1,7 @@
 // The real stages, cache and UDP links between scripted clients and upstreams, on a fake clock and with no socket.
 // A scenario fails if it leaves an upstream query unexpected, an internal error, or a query that waits for ever.
 import assert from "node:assert/strict";
+import { compileRules } from "../../lib/blocking/mod.ts";
 import { Cache } from "../../lib/cache/cache.ts";
 import { parseCommandLine } from "../../lib/config/flags.ts";
 import { loadSettings } from "../../lib/config/load.ts";
@@ -17,6 +18,7 @@ import { UpstreamSlots } from "../../lib/server/control/upstream_slots.ts";
 import { UdpTransport } from "../../lib/upstream/transports/udp.ts";
 import { parseAddress } from "../../lib/wire/address.ts";
 import { decodeMessage, extendedErrors } from "../../lib/wire/mod.ts";
+import { parseName } from "../../lib/wire/text/names.ts";
 import { queryBytes, readReply, replyTo } from "../support/dns.ts";
 import { FakeClock, settle } from "../support/fake_clock.ts";
 
@@ -97,6 +99,19 @@ class Scene {
   async reload(flags) {
     const [plan, revision] = await this.#plan(flags);
     for (const service of this.services) await service.apply(plan, revision);
+  }
+
+  /** Stands for a change in the database. A rule is `allow NAME [VIEW]`, and a pause `{ seconds, view }`. */
+  publish(lines, pauses = []) {
+    const rules = lines.map((line) => line.split(" "))
+      .map(([action, name, view = ""]) => ({ action, name: parseName(name), view }));
+    const revision = {
+      generation: ++this.#generation,
+      buffered: "none",
+      rules: compileRules(rules),
+      pauses: pauses.map(({ seconds, view = "" }) => ({ view, endsAt: this.clock.date() + seconds * 1000 })),
+    };
+    for (const service of this.services) service.advance(revision);
   }
 
   /** From now on the upstream answers by this script, and its queries need no `expect`. */

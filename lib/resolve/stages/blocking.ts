@@ -14,7 +14,10 @@ import type { Stage } from "../stage.ts";
 const BLOCKED_TTL = 10;
 
 export const blocklists: Stage = (query, context) => {
-  const verdict = query.variant & Variant.ALLOWED ? undefined : query.view.lists.blockedBy(query.name);
+  const { lists } = query.view;
+  // An exception earlier in the chain lifts the lists, but not the user's own rules.
+  const verdict = (query.variant & Variant.ALLOWED ? lists.rules : lists)?.verdictFor(query.name);
+  if (verdict?.isAllowed) return void query.trace?.note(`allowed by ${verdict.rule} at ${verdict.place}`);
   return verdict && keepOurOwn(query, blockedAnswer(query, query.name, verdict), context);
 };
 

@@ -9,7 +9,7 @@ import type { LoadedSettings } from "../../config/load.ts";
 import type { Settings } from "../../config/settings.ts";
 import { type Endpoint, printEndpoint, printListen } from "../../config/values/endpoints.ts";
 import type { Environment } from "../../config/variables.ts";
-import type { History } from "../../history/mod.ts";
+import { History } from "../../history/mod.ts";
 import { DescriptorBudget } from "../../net/descriptor_budget.ts";
 import { Count, Counters, CounterTotals } from "../../observe/counters.ts";
 import { SharedGauge } from "../../observe/gauge.ts";
@@ -18,7 +18,7 @@ import type { AnsweredQuery } from "../../observe/query_buffer.ts";
 import type { Explanation } from "../../observe/trace.ts";
 import { startTracing, type Tracing, tracingShare, tracingWarnings } from "../../observe/tracing/tracing.ts";
 import type { ExplainRequest } from "../../resolve/explain.ts";
-import type { RecordStore, ZoneHistory } from "../../store/mod.ts";
+import { type RecordStore, type RuleSet, ZoneHistory } from "../../store/mod.ts";
 import type { WireName } from "../../wire/name.ts";
 import { chooseEngine } from "../engines.ts";
 import { shrinkHeap } from "../garbage.ts";
@@ -60,6 +60,7 @@ export class Server implements AdminBackend {
   readonly counters: Counters;
   readonly lists = new ListControl(() => this.#configuration.loaded);
   store: RecordStore | undefined;
+  rules: RuleSet | undefined;
   zoneHistory: ZoneHistory | undefined;
   /** With `--state-dir`. A dry run does not hold it, and must write nothing there. */
   state: StateFolder | undefined;
@@ -211,10 +212,11 @@ export class Server implements AdminBackend {
     const store = this.store = await openStore(location, { readOnly: this.#options.isDryRun, lookup: this.#lookup });
     this.#opened.defer(() => store.close());
     const history = this.zoneHistory = new ZoneHistory(() => this.settings.allowTransfer.length > 0);
-    await store.follow(servingSink(({ shared, counts }) => {
+    const sink = servingSink(({ shared, counts }) => {
       this.#databaseCounts = { ...counts };
       return this.#pool.publish(shared);
-    }, history));
+    }, history);
+    await store.follow({ ...sink, publishRules: (rules) => this.#pool.publishRules(this.rules = rules) });
   }
 
   #counts(): ServerStatus["local"] {

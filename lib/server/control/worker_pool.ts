@@ -7,6 +7,8 @@ import type { Explanation } from "../../observe/trace.ts";
 import type { ExplainRequest } from "../../resolve/explain.ts";
 import type { Binding, Plan, Revision, Setup } from "../plan.ts";
 import type { Thread } from "./thread.ts";
+import { compileRules } from "../../blocking/mod.ts";
+import type { RuleSet } from "../../store/mod.ts";
 
 /** Before each try at replacing a worker. The last is repeated. */
 const REPLACE_AFTER_MS = [20, 200, 1000];
@@ -47,13 +49,17 @@ export class WorkerPool {
     return this.#inTurn(() => this.#putToWork([...this.#threads.keys()], plan));
   }
 
-  /** Resolves, as the next two do, once every worker serves by it. */
+  /** Resolves, as the next three do, once every worker serves by it. */
   apply(plan: Plan): Promise<void> {
     return this.#change({ generation: 1 }, plan);
   }
 
   publish(database: SharedRecords): Promise<void> {
     return this.#change({ generation: 1, database });
+  }
+
+  publishRules({ rules, pauses }: RuleSet): Promise<void> {
+    return this.#change({ generation: 1, rules: rules.length > 0 ? compileRules(rules) : undefined, pauses });
   }
 
   bufferQueries(buffered: Revision["buffered"]): Promise<void> {

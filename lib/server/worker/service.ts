@@ -2,7 +2,7 @@
 import { type Clock, systemClock } from "../../base/clock.ts";
 import { eventLoop } from "../../base/event_loop.ts";
 import { Timers } from "../../base/timers.ts";
-import { Blocklists } from "../../blocking/mod.ts";
+import { Blocklists, Rules } from "../../blocking/mod.ts";
 import { Cache } from "../../cache/cache.ts";
 import { stableId } from "../../cache/hash.ts";
 import type { SharedCache } from "../../cache/redis/shared_cache.ts";
@@ -33,6 +33,7 @@ import { hostLookup } from "../control/host_addresses.ts";
 import { openEngine } from "../engines.ts";
 import type { Binding, Plan, Revision, Setup } from "../plan.ts";
 import { Listeners } from "./listeners.ts";
+import { withPause } from "./pauses.ts";
 
 const DRAIN_POLL_MS = 10;
 
@@ -152,7 +153,7 @@ export class Service {
     await Promise.all([this.#engine.close(), sharedCache?.close()]);
   }
 
-  #serve({ generation, database, buffered }: Revision, clients: Clients): void {
+  #serve({ generation, database, buffered, rules, pauses = [] }: Revision, clients: Clients): void {
     const { settings, local, lists } = this.#plan;
     const views = settings.views.map(({ name }, index) => {
       const names = new LocalNames(local[index], database);
@@ -162,10 +163,11 @@ export class Service {
         generation,
         settings,
         names,
-        lists: new Blocklists(lists[index]),
+        lists: new Blocklists(lists[index], rules && new Rules(rules, name)),
         routes: this.#routes[index],
+        pause: undefined,
       };
-    });
+    }).map((view) => withPause(view, pauses, this.#parts.clock));
     this.responder.policy = { clients, views };
     const showClient = settings.maskClients ? maskClient : String;
     this.#recorder.interest = { buffered, debug: settings.logLevel === "debug", showClient };

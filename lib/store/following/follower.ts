@@ -1,6 +1,7 @@
 import { reasonOf } from "../../base/fault.ts";
 import { log } from "../../observe/log.ts";
 import type { Driver } from "../driver.ts";
+import { readRuleSet, RULES_SINCE, rulesRevision } from "../rules/rule_store.ts";
 import { hasZones } from "../writing/serials.ts";
 import { changesBetween, type LogState, logState } from "./change_log.ts";
 import { Channel } from "./channel.ts";
@@ -20,6 +21,8 @@ export class Follower {
   /** The last entry of the change log that the sink has. Nothing when it needs a full load. */
   #position?: number;
   #areSerialsRaised = false;
+  /** The same for the rules. */
+  #rulesRevision?: number;
   #losses = 0;
   #running: Promise<unknown> = Promise.resolve();
   #next?: Promise<void>;
@@ -37,7 +40,7 @@ export class Follower {
     this.#channel = new Channel(driver.connect({
       changed: () => this.#wake(),
       lost: () => {
-        this.#position = undefined;
+        this.#position = this.#rulesRevision = undefined;
         this.#losses++;
         this.#wakeIn(RETRY_MS);
       },
@@ -81,6 +84,7 @@ export class Follower {
     const database = this.#driver.label;
     try {
       await this.#catchUp();
+      await this.#catchUpOnRules();
       if (this.#failing) log.info("the database is back", { database });
       this.#started = true;
       this.#failing = false;
@@ -119,6 +123,16 @@ export class Follower {
     this.#areSerialsRaised = reached.head === reached.raised;
     await this.#sink.publish(this.#areSerialsRaised);
     if (losses === this.#losses) this.#position = reached.head;
+  }
+
+  async #catchUpOnRules(): Promise<void> {
+    if (!this.#sink.publishRules || this.#driver.version < RULES_SINCE) return;
+    const losses = this.#losses;
+    // The revision is read first, so a change that comes in between is at worst read twice.
+    const revision = await this.#channel.use(rulesRevision);
+    if (revision === this.#rulesRevision) return;
+    await this.#sink.publishRules(await this.#channel.transaction("read", readRuleSet));
+    if (losses === this.#losses) this.#rulesRevision = revision;
   }
 
   #isPublished({ head, raised }: LogState): boolean {

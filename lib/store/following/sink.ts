@@ -1,5 +1,6 @@
 import type { Fault } from "../../base/fault.ts";
 import type { WireName } from "../../wire/name.ts";
+import type { RuleSet } from "../rules/rule_store.ts";
 
 export interface SinkRecord {
   type: number;
@@ -17,6 +18,8 @@ export interface RecordSink {
   reset(): void;
   /** The batch is complete, and resolves when it is served. After plain SQL, serials may rise in a later one. */
   publish(areSerialsRaised: boolean): Promise<void>;
+  /** All the rules and pauses, at first and after each change. Resolves when they are served. */
+  publishRules?(rules: RuleSet): Promise<void>;
   /** A bad row, which was skipped. */
   fault(fault: Fault): void;
 }

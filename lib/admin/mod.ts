@@ -13,6 +13,8 @@ import { type HttpServer, serveHttp } from "./http/server.ts";
 import { findRoute } from "./http/router.ts";
 
 export type { AdminBackend } from "./backend.ts";
+export type { Overview } from "./overview.ts";
+export type { RunningPause } from "./rules.ts";
 
 /** API requests in progress. Each may hold a body, or wait on the database or an upstream. */
 const MOST_CALLS = 256;

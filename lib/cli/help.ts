@@ -12,6 +12,14 @@ export const USAGE: readonly (readonly [string, string])[] = [
   ["dnsd explain NAME [TYPE] [flags]", "resolve one query and show each step; --client IP, --json"],
   ["dnsd preview [flags]", "which names in the history these settings would block or let through; --json"],
   ["dnsd records add|remove 'RECORD'", "with --database; also: list, import ZONEFILE, export"],
+  ["dnsd status [flags]", "show a running server, found by --admin or --config; --json"],
+  ["dnsd reload [flags]", "have it read its settings and files again"],
+  ["dnsd flush [NAME] [flags]", "empty its cache, or remove one name; --subtree"],
+  ["dnsd allow NAME… [flags]", "allow names and those below them, whatever lists say; --view NAME"],
+  ["dnsd block NAME… [flags]", "block them; --view NAME"],
+  ["dnsd rules [remove NAME…] [flags]", "list those rules, or remove some; --view NAME, --json"],
+  ["dnsd pause TIME [flags]", "stop blocking for a time; --view NAME"],
+  ["dnsd resume [flags]", "end the pause; --view NAME"],
   ["dnsd --help | --version", ""],
 ];
 
@@ -21,6 +29,7 @@ export const EXAMPLES: readonly string[] = [
   "dnsd --listen 0.0.0.0:53 --resolver tls://9.9.9.9#dns.quad9.net --block ads.txt",
   "dnsd --zone home.zone --forward corp.example=10.0.0.53 --admin 127.0.0.1:8053",
   "dnsd explain app.test --config dnsd.toml",
+  "dnsd pause 5m --config dnsd.toml",
 ];
 
 export function helpText(): string {

@@ -16,10 +16,23 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   explain: async () => (await import("./explain.ts")).explain,
   preview: async () => (await import("./preview.ts")).preview,
   records: async () => (await import("./records.ts")).records,
+  status: async () => (await import("./control/operations.ts")).status,
+  reload: async () => (await import("./control/operations.ts")).reload,
+  flush: async () => (await import("./control/operations.ts")).flush,
+  allow: async () => (await import("./control/rules.ts")).allow,
+  block: async () => (await import("./control/rules.ts")).block,
+  rules: async () => (await import("./control/rules.ts")).rules,
+  pause: async () => (await import("./control/rules.ts")).pause,
+  resume: async () => (await import("./control/rules.ts")).resume,
 };
 
 /** The flags that are not settings, and the commands that take them. */
-const COMMAND_FLAGS = { json: ["explain", "preview"], client: ["explain"] };
+const COMMAND_FLAGS = {
+  json: ["explain", "preview", "status", "rules"],
+  client: ["explain"],
+  view: ["allow", "block", "rules", "pause", "resume"],
+  subtree: ["flush"],
+};
 
 const MAIN_THREAD: Surroundings = {
   isNarrowed: false,
@@ -78,7 +91,9 @@ function checkUsage(name: string, { words, flags }: CommandLine): void {
   }
   for (const [flag, commands] of Object.entries(COMMAND_FLAGS)) {
     if (!flags.values.has(flag) || commands.includes(name)) continue;
-    throw new UsageError(`--${flag} is a flag of dnsd ${commands.join(" and ")} alone: leave it out`);
+    throw new UsageError(
+      `--${flag} is a flag of dnsd ${commands.join(", ").replace(/, (\w+)$/, " and $1")} alone: leave it out`,
+    );
   }
 }
 

@@ -18,6 +18,8 @@ const COMMAND_FLAGS = {
   version: { type: "boolean", short: "V" },
   json: { type: "boolean" },
   client: { type: "string" },
+  view: { type: "string" },
+  subtree: { type: "boolean" },
 } as const;
 
 export function parseCommandLine(args: readonly string[]): CommandLine {
@@ -48,7 +50,8 @@ export function parseCommandLine(args: readonly string[]): CommandLine {
     }
     const lacksValue = token.value === undefined || !token.inlineValue && token.value.startsWith("--");
     if (options[token.name].type === "string" && lacksValue) {
-      throw new UsageError(`${token.rawName} needs a value: ${name ? SETTINGS[name].kind.placeholder : "IP"}`);
+      const placeholder = name ? SETTINGS[name].kind.placeholder : key === "view" ? "NAME" : "IP";
+      throw new UsageError(`${token.rawName} needs a value: ${placeholder}`);
     }
     if (key !== token.name && token.value !== undefined) throw new UsageError(`${token.rawName} takes no value`);
     const written = line.flags.values.get(name ?? key) ?? [];

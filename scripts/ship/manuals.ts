@@ -81,7 +81,16 @@ function zsh(): string {
       `'${isList(flag) ? "*" : ""}${name}${rest.replaceAll("'", `'\\''`)}'`
     );
   });
-  const others = ["--help", "--version", "--json", "'--client:IP: '", `'1:command:(${COMMANDS})'`, "'*:word:_files'"];
+  const others = [
+    "--help",
+    "--version",
+    "--json",
+    "--subtree",
+    "'--client:IP: '",
+    "'--view:NAME: '",
+    `'1:command:(${COMMANDS})'`,
+    "'*:word:_files'",
+  ];
   return `#compdef dnsd\n${["_arguments", ...lines, ...others].join(" \\\n  ")}\n`;
 }
 
@@ -90,6 +99,14 @@ function fish(): string {
     const offer = takesFile ? " -rF" : kind.placeholder && ` -xa '${kind.choices?.join(" ") ?? ""}'`;
     return `-l ${long}${short ? ` -s ${short}` : ""}${offer} -d '${help.replaceAll("'", "\\'")}'`;
   });
-  const others = [`-n __fish_use_subcommand -fa '${COMMANDS}'`, "-l help", "-l version", "-l json", "-l client -x"];
+  const others = [
+    `-n __fish_use_subcommand -fa '${COMMANDS}'`,
+    "-l help",
+    "-l version",
+    "-l json",
+    "-l subtree",
+    "-l client -x",
+    "-l view -x",
+  ];
   return [...lines, ...others].map((line) => `complete -c dnsd ${line}\n`).join("");
 }

@@ -2,7 +2,7 @@ _dnsd() {
   local words=
   case $3 in
 @CASES@
-    *) words='@WORDS@ --help --version --json --client' ;;
+    *) words='@WORDS@ --help --version --json --client --view --subtree' ;;
   esac
   COMPREPLY=($(compgen -W "$words" -- "$2"))
 }

@@ -4,10 +4,10 @@
 import type { Clock } from "../base/clock.ts";
 import { Answer, capTtls, recordsAt } from "../cache/answer.ts";
 import { Source } from "../observe/labels.ts";
-import type { Pause, Query, View } from "./query.ts";
+import type { Query, View, ViewPause } from "./query.ts";
 import { andThen, type Context, type Eventually } from "./stage.ts";
 
-export class TimedPause implements Pause {
+export class TimedPause implements ViewPause {
   readonly unblocked: View;
   readonly #endsAt: number;
   readonly #clock: Clock;

@@ -23,11 +23,11 @@ export interface View {
   readonly lists: Blocklists;
   readonly routes: Routes;
   /** It may have ended. */
-  readonly pause: Pause | undefined;
+  readonly pause: ViewPause | undefined;
 }
 
 /** A time without blocking. */
-export interface Pause {
+export interface ViewPause {
   /** The same view without lists and rules. */
   readonly unblocked: View;
   readonly isRunning: boolean;

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { isDatabaseUrl } from "../../lib/store/mod.ts";
+import { parseName } from "../../lib/wire/text/names.ts";
 import { add, Sink, SOA, testBothEngines } from "./support.ts";
 
 const RECORDS = [
@@ -28,6 +29,21 @@ testBothEngines("migration", {
     await add(store, "a.lan.test A 10.0.0.2");
     assert.deepEqual([sink.lines.length, sink.serial("lan.test.")], [6, 8]);
     assert.deepEqual(await versions(sql, "dnsd_migrations"), [2]);
+    await store.rules.put("a.example", { view: "", action: "allow" });
+    assert.equal((await store.rules.list()).rules.length, 1);
+  },
+
+  async "a database of version 2 opens whole"(scene) {
+    await restore(scene, 2);
+    const { store, sink } = await scene.follow();
+    assert.deepEqual([sink.faults, sink.lines], [[], RECORDS]);
+    assert.deepEqual(await store.rules.list(), {
+      rules: [
+        { name: parseName("game.example."), view: "kids", action: "block" },
+        { name: parseName("pay.shop.example."), view: "", action: "allow" },
+      ],
+      pauses: [{ view: "kids", endsAt: 1_800_000_000_000 }],
+    });
   },
 
   async "a program that knows only version 1 is still admitted"(scene) {
@@ -55,6 +71,7 @@ testBothEngines("migration", {
     const { store, sink } = await scene.follow();
     await add(store, "a.lan.test A 10.0.0.2");
     assert.equal(sink.lines.length, 6);
+    await assert.rejects(store.rules.list(), /could not be migrated/);
     await assert.rejects(versions(sql, "dnsd_migrations"), /no such table|does not exist/);
   },
 });

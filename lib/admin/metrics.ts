@@ -76,6 +76,8 @@ export function collectMetrics(totals: CounterTotals, status: ServerStatus, own?
     counter("dnsd_queries_total", "Queries answered.", querySamples(totals)),
     histogram("dnsd_query_duration_seconds", "Time from a query to its reply, cache hits included.", latencySamples(totals)),
     gauge("dnsd_active_queries", "Queries now waiting on upstreams.", status.activeQueries),
+    counter("dnsd_validations_total", "Answers from outside that were validated, by verdict.", (["secure", "insecure", "bogus", "undated"] as const).map((verdict) => ({ labels: { verdict }, value: total(`${verdict}Answers`) }))),
+    counter("dnsd_name_server_queries_total", "Messages sent to name servers while resolving from the root.", total("nameServerQueries")),
     counter("dnsd_shared_queries_total", "Queries that joined an identical one in flight.", total("sharedQueries")),
     counter("dnsd_shed_queries_total", "Queries turned away because too many were waiting.", total("shedQueries")),
     counter("dnsd_rate_limited_queries_total", "Queries over a rate limit.", total("limitedQueries")),

@@ -1,5 +1,5 @@
-import { Source } from "../observe/labels.ts";
-import { getU16, getU32, setU32 } from "../wire/bytes.ts";
+import { Security, Source } from "../observe/labels.ts";
+import { getU16, getU32, setU16, setU32 } from "../wire/bytes.ts";
 import { Rcode } from "../wire/codes.ts";
 import {
   ADDITIONALS_AT,
@@ -13,16 +13,36 @@ import {
   RECORD_FIXED_SIZE,
   TTL_AFTER_NAME,
 } from "../wire/header.ts";
+import { Flag } from "../wire/mod.ts";
 import { nameEnd } from "../wire/name.ts";
 
 export const NO_ERROR_CODE = -1;
 /** The lifetime of our own answers, which last until the data behind them changes. */
 export const FOREVER = 0x7fffffff;
 
+/**
+ * The verdict lies in an answer's header, and so goes wherever that is stored. Beside AD it takes Z and CD, which are
+ * never taken from an upstream nor given to a client.
+ */
+export const Checked = { VALIDATED: 0x0040, UNDATED: Flag.CD } as const;
+export const CHECKED_FLAGS = Flag.AD | Checked.VALIDATED | Checked.UNDATED;
+
+export function checkedFlags(isSigned: boolean, isUndated: boolean): number {
+  if (!isUndated) return Checked.VALIDATED | (isSigned ? Flag.AD : 0);
+  return Checked.UNDATED | (isSigned ? 0 : Checked.VALIDATED);
+}
+
+/** Takes the header's second word. */
+export function securityOf(flags: number): Security {
+  if (!(flags & Checked.VALIDATED)) return flags & Checked.UNDATED ? Security.undated : Security.unchecked;
+  if ((flags & RCODE_MASK) === Rcode.SERVFAIL) return Security.bogus;
+  return flags & Flag.AD ? Security.secure : Security.insecure;
+}
+
 /** What one question gets, with nothing in it that belongs to one client. */
 export class Answer {
   /** A valid message with the question in lower case and no OPT record. Of its header, only these count: the rcode,
-   * AA, AD and the counts. */
+   * AA, the checked flags and the counts. */
   readonly wire: Uint8Array;
   source: Source;
   /** Seconds for which it may be kept. */
@@ -37,6 +57,18 @@ export class Answer {
     this.lifetime = lifetime;
   }
 
+  get flags(): number {
+    return getU16(this.wire, FLAGS_AT);
+  }
+
+  set flags(flags: number) {
+    setU16(this.wire, FLAGS_AT, flags);
+  }
+
+  get security(): Security {
+    return securityOf(this.flags);
+  }
+
   get rcode(): number {
     return getU16(this.wire, FLAGS_AT) & RCODE_MASK;
   }
@@ -48,7 +80,7 @@ export class Answer {
 
   /** Whether an upstream gave it and it is no failure: the only kind that is of use to another process. */
   get isShareable(): boolean {
-    if (this.isOurOwn || this.source === Source.none) return false;
+    if (this.isOurOwn || this.source === Source.none || this.flags & Checked.UNDATED) return false;
     return this.rcode === Rcode.NOERROR || this.rcode === Rcode.NXDOMAIN;
   }
 

@@ -19,6 +19,7 @@ import { keyedHash, newSecret } from "./hash.ts";
 import { Key } from "./key.ts";
 import {
   FIRST_SHARD,
+  FLUSHES,
   GENERATION,
   geometryOf,
   HASH,
@@ -98,6 +99,11 @@ export class Cache {
   get totals(): CacheTotals {
     const sum = (name: keyof CacheTotals) => this.#shards.reduce((total, shard) => total + shard.totals[name], 0);
     return { entries: sum("entries"), bytes: sum("bytes"), evictions: sum("evictions") };
+  }
+
+  /** How many there have been. */
+  get flushes(): number {
+    return this.#words[FLUSHES];
   }
 
   hash(key: Key): number {
@@ -189,6 +195,7 @@ export class Cache {
 
   /** Removes everything, or the entries for one name or for all at and below it. Returns how many. */
   flush(only?: { name: WireName; subtree: boolean }): number {
+    Atomics.add(this.#words, FLUSHES, 1);
     let removed = 0;
     if (!only) {
       for (const shard of this.#shards) {

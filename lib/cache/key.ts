@@ -1,13 +1,16 @@
 import { scratchCopy } from "../wire/bytes.ts";
 import { foldByte, foldWord, MAX_NAME_LENGTH } from "../wire/name.ts";
 
-/** Beside the question and the view, what else an answer depends on. `ALLOWED` is for the aliases of an allowed name. */
+/** Beside the question and the view, what else an answer depends on. */
 export const Variant = {
   DNSSEC_OK: 1,
   CHECKING_DISABLED: 2,
   RECURSION_DESIRED: 4,
   TRUSTED_CLIENT: 8,
+  /** For the aliases of an allowed name. */
   ALLOWED: 16,
+  /** For the DS and DNSKEY sets that validation itself asks for, which no list or chain applies to. */
+  FOR_VALIDATION: 128,
 } as const;
 
 // A key is whole words: the type and class, the view, then bytes for the variant and the name, padded with zeros.

@@ -1,12 +1,13 @@
 // How the cache lies in its one block of shared memory. Every offset and size here is in 32-bit words.
 //
-//   block   secret | shard | shard | …
+//   block   secret, flushes | shard | shard | …
 //   shard   lock and totals | the index's doublings | index of buckets | small ring | main ring
 //   bucket  version | 8 hit counts | 8 tags | 8 entry offsets              (one cache line)
 //   entry   fixed fields | key | flags and counts | the records after the question
 
 const LINE = 16;
 export const SECRET_WORDS = 2;
+export const FLUSHES = 2;
 export const FIRST_SHARD = LINE;
 
 // Within a shard's first line. Each ring has three words there: see ring.ts.

@@ -23,9 +23,14 @@ const ORIGINS = new Map([
 export function printExplanation(explanation: Explanation, options: { colour: boolean }): string {
   const paint: Paint = (style, text) =>
     options.colour && text ? styleText(style, text, { validateStream: false }) : text;
-  const { name, type, client, view, rcode, source, durationMs, steps, answer } = explanation;
+  const { name, type, client, view, rcode, source, dnssec, durationMs, steps, answer } = explanation;
   const tone = rcode === "NOERROR" ? "green" : rcode === "NXDOMAIN" ? "yellow" : "red";
-  const outcome = [paint("bold", paint(tone, harmless(rcode))), ORIGINS.get(source), `in ${printTime(durationMs)}`];
+  const outcome = [
+    paint("bold", paint(tone, harmless(rcode))),
+    ORIGINS.get(source),
+    `in ${printTime(durationMs)}`,
+    dnssec && `(DNSSEC: ${harmless(dnssec)})`,
+  ];
   const asker = `for ${client}${view ? `, in the view ${view}` : ""}`;
   return [
     `${paint("bold", harmless(`${name} ${type}`))}  ${paint("dim", harmless(asker))}`,

@@ -49,7 +49,7 @@ export const SETTING_GROUPS = {
   },
   Upstreams: {
     resolver: { kind: kinds.upstream, default: ["8.8.8.8:53"], short: "r", view: true,
-      help: "where other names go; system reads resolv.conf, and none refuses them" },
+      help: "where other names go; root resolves them from the root servers, system reads resolv.conf, and none refuses them" },
     fallback: { kind: kinds.upstream, default: [], view: true,
       help: "asked once the resolvers have failed a query or are well overdue with it" },
     forward: { kind: kinds.forward, default: [], view: true, help: "send a domain elsewhere; the longest match wins" },
@@ -61,6 +61,15 @@ export const SETTING_GROUPS = {
     bootstrap: { kind: kind("UPSTREAM", parseUpstream, { split: betweenUpstreams }), default: [],
       help: "who is asked for the address of an upstream that is given by name" },
     ca: { kind: path, help: "further PEM roots to trust in upstreams' certificates" },
+  },
+  "Validation and recursion": {
+    dnssec: { kind: oneOf("MODE", ["auto", "on", "off"]), default: "auto",
+      help: "validate answers; auto does so for what is resolved from the root" },
+    trustAnchor: { kind: path, default: [], defaultHelp: "the root's, built in",
+      help: "DS or DNSKEY records in zone-file form, which replace the built-in anchors" },
+    insecure: { kind: kinds.domain, default: [], help: "do not validate at or below this name (RFC 7646)" },
+    rootHints: { kind: path, defaultHelp: "built in", help: "the root's NS and address records, for --resolver root" },
+    minimise: { kind: toggle, default: "true", help: "show each name server only as much of a name as it needs (RFC 9156)" },
   },
   Cache: {
     cache: { kind: toggle, default: "true", alias: "DNS_SERVER_ENABLE_CACHING", help: "keep upstreams' answers" },
@@ -142,6 +151,7 @@ type Groups = typeof SETTING_GROUPS;
 type Table =
   & Groups["Serving"]
   & Groups["Upstreams"]
+  & Groups["Validation and recursion"]
   & Groups["Cache"]
   & Groups["Own names"]
   & Groups["Blocking"]

@@ -2,9 +2,9 @@
 
 import { equalBytes, getU32, joinBytes, scratchBytes, scratchCopy, setU16, setU32 } from "../wire/bytes.ts";
 import { CLASS_AFTER_NAME, LENGTH_AFTER_NAME, TTL_AFTER_NAME } from "../wire/header.ts";
-import { Type, type WireName, type WireRecord } from "../wire/mod.ts";
-import { foldByte, nameEnd } from "../wire/name.ts";
-import { layoutOf } from "../wire/records/types.ts";
+import { foldByte, nameEnd, type WireName } from "../wire/name.ts";
+import type { WireRecord } from "../wire/records/record.ts";
+import { layoutOf, Type } from "../wire/records/types.ts";
 import { ORIGINAL_TTL_AT } from "./keys.ts";
 
 /** The types whose names are signed in lower case. NSEC's is not (RFC 6840 §5.1). */

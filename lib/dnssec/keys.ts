@@ -1,8 +1,7 @@
 // The data of DNSKEY, DS and RRSIG records (RFC 4034 §2, §3 and §5).
 import { createHash } from "node:crypto";
 import { getU16, getU32 } from "../wire/bytes.ts";
-import type { WireName } from "../wire/mod.ts";
-import { foldedNameAt, nameEnd } from "../wire/name.ts";
+import { foldedNameAt, nameEnd, type WireName } from "../wire/name.ts";
 import { ALGORITHMS } from "./crypto/algorithms.ts";
 
 const [ZONE_KEY, REVOKED] = [0x0100, 0x0080];

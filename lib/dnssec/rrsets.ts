@@ -1,10 +1,10 @@
 // Records are signed, cached and believed in sets: all of one owner and one type (RFC 2181 §5).
 
 import { equalBytes, joinBytes } from "../wire/bytes.ts";
-import { Class, Type, type WireName, type WireRecord } from "../wire/mod.ts";
-import { foldName, isWithin, MAX_NAME_LENGTH } from "../wire/name.ts";
-import { coveredType } from "../wire/records/record.ts";
-import { followsAliases } from "../wire/records/types.ts";
+import { Class } from "../wire/codes.ts";
+import { foldName, isWithin, MAX_NAME_LENGTH, type WireName } from "../wire/name.ts";
+import { coveredType, type WireRecord } from "../wire/records/record.ts";
+import { followsAliases, Type } from "../wire/records/types.ts";
 
 export interface Rrset {
   /** In lower case. */

@@ -1,8 +1,9 @@
 // The keys from which every chain of trust starts, and the names below which nothing is checked.
 
 import { bytesAsKey } from "../wire/bytes.ts";
-import { Type, type WireName, type WireRecord } from "../wire/mod.ts";
-import { foldName, ROOT } from "../wire/name.ts";
+import { foldName, ROOT, type WireName } from "../wire/name.ts";
+import type { WireRecord } from "../wire/records/record.ts";
+import { Type } from "../wire/records/types.ts";
 import { parseRdata } from "../wire/text/records.ts";
 import { type Ds, dsOf, readDs } from "./keys.ts";
 

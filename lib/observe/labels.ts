@@ -16,5 +16,10 @@ export const Source = {
 } as const;
 export type Source = typeof Source[keyof typeof Source];
 
+/** What validation made of an answer (RFC 4033 §5). `undated` is signed, but was checked while the clock was wrong. */
+export const Security = { unchecked: 0, secure: 1, insecure: 2, bogus: 3, undated: 4 } as const;
+export type Security = typeof Security[keyof typeof Security];
+
+export const SECURITY_NAMES: readonly string[] = Object.keys(Security);
 export const TRANSPORT_NAMES: readonly string[] = Object.keys(Transport);
 export const SOURCE_NAMES: readonly string[] = Object.keys(Source);

@@ -4,14 +4,15 @@ import { type Address, printAddress } from "../wire/address.ts";
 import { copyBytes } from "../wire/bytes.ts";
 import { nameOfCode, Rcode } from "../wire/codes.ts";
 import { HEADER_SIZE } from "../wire/header.ts";
-import { printName } from "../wire/text/names.ts";
 import { printType } from "../wire/records/types.ts";
-import { type Source, SOURCE_NAMES, type Transport, TRANSPORT_NAMES } from "./labels.ts";
+import { printName } from "../wire/text/names.ts";
+import { Security, SECURITY_NAMES, type Source, SOURCE_NAMES, type Transport, TRANSPORT_NAMES } from "./labels.ts";
 
 const SLOTS = 8192;
 // Offsets in words: of the ring's two counts, a cache line apart, and of the fields within a slot.
 const [WRITTEN, READ, FIRST_SLOT] = [0, 16, 32];
-const [SECONDS, MILLISECONDS, DURATION_US, TYPE, RCODE, SOURCE, TRANSPORT, CLIENT, NAME] = [0, 1, 2, 3, 4, 5, 6, 7, 11];
+const [SECONDS, MILLISECONDS, DURATION_US, TYPE, RCODE, SOURCE, TRANSPORT, SECURITY, CLIENT] = Array(9).keys();
+const NAME = CLIENT + 4;
 const SLOT_WORDS = NAME + 64;
 
 /** What the query buffer keeps of a query. Its name follows the header in `bytes`, up to `nameEnd`. */
@@ -21,6 +22,7 @@ export interface BufferedQuery {
   readonly type: number;
   readonly transport: Transport;
   readonly address: Address;
+  readonly security: Security;
 }
 
 export interface AnsweredQuery {
@@ -71,6 +73,7 @@ export class QueryBuffer {
     words[at + RCODE] = rcode;
     words[at + SOURCE] = source;
     words[at + TRANSPORT] = query.transport;
+    words[at + SECURITY] = query.security;
     for (let index = 0; index < 4; index++) words[at + CLIENT + index] = query.address[index];
     this.#bytes[(at + NAME) * 4] = 0;
     copyBytes(query.bytes, HEADER_SIZE, query.nameEnd, this.#bytes, (at + NAME) * 4);
@@ -91,6 +94,7 @@ export class QueryBuffer {
         type: printType(words[at + TYPE]),
         rcode: nameOfCode(Rcode, words[at + RCODE], "RCODE"),
         source: SOURCE_NAMES[words[at + SOURCE]],
+        ...words[at + SECURITY] !== Security.unchecked && { dnssec: SECURITY_NAMES[words[at + SECURITY]] },
       };
     });
     Atomics.add(words, READ, count);

@@ -138,8 +138,8 @@ function endsWithinLine(path: string): boolean {
   }
 }
 
-function printLine({ time, client, transport, name, type, rcode, source, durationMs }: AnsweredQuery): string {
+function printLine({ time, client, transport, name, type, rcode, source, durationMs, dnssec }: AnsweredQuery): string {
   const date = new Date(time).toISOString();
-  const line = { v: FORMAT_VERSION, time: date, client, transport, name, type, rcode, source, durationMs };
+  const line = { v: FORMAT_VERSION, time: date, client, transport, name, type, rcode, source, durationMs, dnssec };
   return `${JSON.stringify(line)}\n`;
 }

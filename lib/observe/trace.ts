@@ -32,6 +32,8 @@ export interface Explanation {
   view: string;
   rcode: string;
   source: string;
+  /** The verdict, where the answer was validated. */
+  dnssec?: string;
   durationMs: number;
   steps: Step[];
   /** The reply as dig prints it. */
@@ -40,18 +42,26 @@ export interface Explanation {
 
 export class Trace {
   readonly steps: Step[] = [];
+  /** Somebody will read it, so a failure that is only remembered is to be found out anew. */
+  readonly isExplanation: boolean;
   readonly #now: () => number;
   readonly #startedAt: number;
   /** The stages that have begun and not ended. They nest when a stage follows an alias. */
   readonly #open: Step[] = [];
 
-  constructor(now: () => number) {
+  constructor(now: () => number, isExplanation = false) {
+    this.isExplanation = isExplanation;
     this.#now = now;
     this.#startedAt = now();
   }
 
   get elapsedMs(): number {
     return this.#now() - this.#startedAt;
+  }
+
+  /** For a further query whose steps are not to be shown. */
+  aside(): Trace | undefined {
+    return this.isExplanation ? new Trace(this.#now, true) : undefined;
   }
 
   /** Starts a step within the current stage, which may overlap with others. */

@@ -1,22 +1,22 @@
 // One query through the real stages, with a trace of its way.
+import { exactTime } from "../base/clock.ts";
 import { reasonOf, UserError } from "../base/fault.ts";
 import { reverseName } from "../local/reverse_names.ts";
 import type { Client } from "../net/handler.ts";
 import { Packet } from "../net/packet.ts";
-import { exactTime } from "../base/clock.ts";
-import { SOURCE_NAMES, Transport } from "../observe/labels.ts";
+import { Security, SECURITY_NAMES, SOURCE_NAMES, Transport } from "../observe/labels.ts";
 import { type Explanation, Trace } from "../observe/trace.ts";
 import { parseAddress, printAddress } from "../wire/address.ts";
 import { MessageBuilder } from "../wire/builder.ts";
 import { Flag, nameOfCode, Rcode } from "../wire/codes.ts";
 import { ValueError } from "../wire/errors.ts";
 import { HEADER_SIZE, MAX_MESSAGE_SIZE } from "../wire/header.ts";
+import { parseType, printType, Type } from "../wire/records/types.ts";
 import { parseIp } from "../wire/text/addresses.ts";
 import { printMessage } from "../wire/text/messages.ts";
 import { parseName, printName, toAsciiName } from "../wire/text/names.ts";
-import { parseType, printType, Type } from "../wire/records/types.ts";
 import type { Policy } from "./query.ts";
-import { resolveRequest } from "./questions.ts";
+import { queryOf, resolveRequest } from "./questions.ts";
 import { writeAnswer } from "./replies/reply.ts";
 import { Request } from "./request.ts";
 import { awaitable, type Resolver } from "./resolver.ts";
@@ -32,9 +32,11 @@ export interface ExplainRequest {
 export async function explain(asked: ExplainRequest, policy: Policy, resolver: Resolver): Promise<Explanation> {
   const { query, client } = queryFor(asked);
   const request = new Request().read(query, client, policy);
-  const trace = new Trace(() => exactTime(resolver.clock));
+  const trace = new Trace(() => exactTime(resolver.clock), true);
   const answer = await awaitable(resolveRequest(request, resolver, trace));
   const durationMs = trace.elapsedMs;
+  const isValidated = answer.security !== Security.unchecked;
+  if (isValidated) await request.view.validator?.explain(queryOf(request, trace), resolver);
   const reply = new Packet(MAX_MESSAGE_SIZE);
   writeAnswer(request, answer, reply);
   return {
@@ -44,6 +46,7 @@ export async function explain(asked: ExplainRequest, policy: Policy, resolver: R
     view: request.view.name,
     rcode: nameOfCode(Rcode, answer.rcode, "RCODE"),
     source: SOURCE_NAMES[answer.source],
+    ...isValidated && { dnssec: SECURITY_NAMES[answer.security] },
     durationMs,
     steps: trace.steps,
     answer: printMessage(reply.message),

@@ -10,6 +10,7 @@ import type { Routes } from "../upstream/routes.ts";
 import type { Address } from "../wire/address.ts";
 import type { WireName } from "../wire/name.ts";
 import type { Clients } from "./clients/clients.ts";
+import type { Validator } from "./validate/validator.ts";
 
 /** All that decides the answers for some clients. It never changes: a reload or a write brings a new one. */
 export interface View {
@@ -22,6 +23,7 @@ export interface View {
   readonly names: LocalNames;
   readonly lists: Blocklists;
   readonly routes: Routes;
+  readonly validator: Validator | undefined;
   /** It may have ended. */
   readonly pause: ViewPause | undefined;
 }
@@ -56,6 +58,15 @@ export function isFromOurClient(query: Query): boolean {
 
 export function mayRecurse(query: Query): boolean {
   return isFromOurClient(query) && (query.variant & Variant.RECURSION_DESIRED) !== 0;
+}
+
+export function isForValidation(query: Query): boolean {
+  return (query.variant & Variant.FOR_VALIDATION) !== 0;
+}
+
+/** Keys are kept even under `--no-cache`, or each answer would need its whole chain of trust again. */
+export function usesCache(query: Query): boolean {
+  return query.view.settings.cache || isForValidation(query);
 }
 
 const key = new Key();

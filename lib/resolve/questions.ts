@@ -1,11 +1,11 @@
 // From a request to the stages and back. A packet may hold several questions, which upstreams would not take.
 import type { Answer } from "../cache/answer.ts";
+import { compose, contentsOf } from "../cache/contents.ts";
 import type { Trace } from "../observe/trace.ts";
 import { Rcode } from "../wire/codes.ts";
 import { MessageView } from "../wire/message_view.ts";
 import { foldName, type WireName } from "../wire/name.ts";
 import type { WireRecord } from "../wire/records/record.ts";
-import { compose, contentsOf } from "./replies/compose.ts";
 import type { PendingAnswer } from "./pending_answer.ts";
 import { resolveWithPause } from "./pause.ts";
 import { type Query, rememberKey } from "./query.ts";
@@ -15,16 +15,21 @@ import type { Context, Eventually } from "./stage.ts";
 
 const NO_ALIASES: readonly WireName[] = [];
 
+/** That of the first question. */
+export function queryOf(request: Request, trace: Trace | undefined): Query {
+  const { key, type, variant, view, address: client } = request;
+  return { name: key.copyName(), type, class: request.class, variant, view, client, trace, aliases: NO_ALIASES };
+}
+
 export function resolveRequest(
   request: Request,
   resolver: Resolver,
   trace?: Trace,
 ): Eventually<Answer> | PendingAnswer {
-  const { key, type, variant, view, address: client } = request;
-  const query = { name: key.copyName(), type, class: request.class, variant, view, client, trace, aliases: NO_ALIASES };
-  rememberKey(query, key);
+  const query = queryOf(request, trace);
+  rememberKey(query, request.key);
   if (request.questionCount !== 1) return resolveSeveral(request, query, resolver);
-  return view.pause?.isRunning ? resolveWithPause(query, resolver) : resolver.start(query);
+  return request.view.pause?.isRunning ? resolveWithPause(query, resolver) : resolver.start(query);
 }
 
 async function resolveSeveral(request: Request, first: Query, context: Context): Promise<Answer> {

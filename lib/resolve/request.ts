@@ -1,8 +1,9 @@
 // A client's packet, read in place. Requests are reused, so reading allocates nothing.
+import { securityOf } from "../cache/answer.ts";
 import { Key, Variant } from "../cache/key.ts";
 import { type Client, MAX_QUERY_SIZE } from "../net/handler.ts";
 import { Packet } from "../net/packet.ts";
-import { Transport } from "../observe/labels.ts";
+import { type Security, Transport } from "../observe/labels.ts";
 import type { Address } from "../wire/address.ts";
 import { Flag, Opcode, OptionCode } from "../wire/codes.ts";
 import { DO_BIT, findOption, SAFE_UDP_SIZE } from "../wire/edns.ts";
@@ -58,6 +59,9 @@ export class Request {
   hasTsig = false;
   /** The longest reply that the client can take. */
   replyLimit = CLASSIC_UDP_SIZE;
+  /** The flags of the answer that its reply was last written from. */
+  answerFlags = 0;
+
   #copy = new Packet(USUAL_SIZE);
 
   constructor() {
@@ -66,6 +70,10 @@ export class Request {
 
   get bytes(): Uint8Array {
     return this.packet.bytes;
+  }
+
+  get security(): Security {
+    return securityOf(this.answerFlags);
   }
 
   get opcode(): number {

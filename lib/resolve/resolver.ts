@@ -1,16 +1,16 @@
 // The stages, in their order. Every transport and `explain` come through here.
-import type { Route } from "../upstream/route.ts";
+import type { Clock } from "../base/clock.ts";
 import type { Answer } from "../cache/answer.ts";
 import type { Cache } from "../cache/cache.ts";
 import type { SharedCache } from "../cache/redis/shared_cache.ts";
-import type { Clock } from "../base/clock.ts";
-import type { LookupParts } from "./fetch/shared_lookup.ts";
+import type { Route } from "../upstream/route.ts";
 import { Lookups } from "./fetch/lookups.ts";
+import type { LookupParts } from "./fetch/shared_lookup.ts";
 import { PendingAnswer } from "./pending_answer.ts";
 import type { Query } from "./query.ts";
 import type { Context, Eventually, NamedStage, Stage } from "./stage.ts";
 import { blocklists } from "./stages/blocking.ts";
-import { cached } from "./stages/cached.ts";
+import { cached, fromCache } from "./stages/cached.ts";
 import { singleNames, specialNames, zones } from "./stages/own_names.ts";
 import { recursion, strangers, unsupported } from "./stages/refusals.ts";
 import { upstreams } from "./stages/upstreams.ts";
@@ -66,6 +66,10 @@ export class Resolver implements Context {
 
   resolve(query: Query): Eventually<Answer> {
     return awaitable(this.start(query));
+  }
+
+  resolveOutside(query: Query, route: Route): Eventually<Answer> {
+    return awaitable(fromCache(query, this, route) ?? this.fetch(query, route));
   }
 
   resolveLocally(query: Query, first = 0): Eventually<Answer | undefined> {

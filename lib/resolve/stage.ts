@@ -27,6 +27,8 @@ export interface Context {
   refresh(query: Query, route: Route): void;
   /** Takes a further question through all the stages. */
   resolve(query: Query): Eventually<Answer>;
+  /** Takes it to the cache and this route alone, past our own data and lists. */
+  resolveOutside(query: Query, route: Route): Eventually<Answer>;
   /** Takes it through those that answer from our own data and lists. */
   resolveLocally(query: Query): Eventually<Answer | undefined>;
 }

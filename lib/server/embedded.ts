@@ -49,7 +49,7 @@ export async function startServer(
   }
   log.sink = onLog;
   log.level = settings.settings.logLevel;
-  const spawn = (_: unknown, { zones }: ThreadEvents) =>
+  const spawn = ({ zones }: ThreadEvents) =>
     new ThisThread({ zones, stage: stage && programStage(stage), exportTrace() {} });
   const server = await Server.start({ given, settings, environment: () => undefined, spawn });
   let closing: Promise<void> | undefined;

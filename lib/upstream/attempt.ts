@@ -1,21 +1,27 @@
 // One message to one upstream, and what came of it.
 import { type Answer, countRecords } from "../cache/answer.ts";
+import { Variant } from "../cache/key.ts";
 import { UpstreamCount } from "../observe/counters.ts";
-import type { Step } from "../observe/trace.ts";
+import type { Step, Trace } from "../observe/trace.ts";
 import { getU16 } from "../wire/bytes.ts";
-import { Flag, nameOfCode, Rcode } from "../wire/codes.ts";
+import { ErrorCode, Flag, nameOfCode, Rcode } from "../wire/codes.ts";
 import { WireError } from "../wire/errors.ts";
 import { FLAGS_AT } from "../wire/header.ts";
-import type { UpstreamQuery } from "./upstream_query.ts";
-import type { Canceller, OutboundQuery } from "./transports/transport.ts";
 import type { QueryMode } from "./query_mode.ts";
-import { queryFor } from "./question.ts";
+import { queryFor, type Question, serverFailure } from "./question.ts";
 import { isConclusive, lastReplyHadOpt, readCutReply, readReply } from "./replies/reply.ts";
+import type { Canceller, OutboundQuery } from "./transports/transport.ts";
 import type { Upstream } from "./upstream.ts";
+import type { UpstreamQuery } from "./upstream_query.ts";
 
 export class Attempt implements OutboundQuery {
   readonly query: Uint8Array;
+  readonly question: Question;
   readonly upstream: Upstream;
+  /** Whether its answer is for us to validate. */
+  readonly isValidated: boolean;
+  /** Who answered, as `UpstreamQuery.distrusted` names them. */
+  server: string;
   readonly mode: QueryMode;
   /** Whether a fault of the upstream has led to this mode. */
   readonly isFallback: boolean;
@@ -28,7 +34,15 @@ export class Attempt implements OutboundQuery {
   readonly #step: Step | undefined;
 
   constructor(asker: UpstreamQuery, upstream: Upstream, mode: QueryMode, isFallback: boolean, now: number) {
-    this.query = queryFor(asker.question, mode.usesEdns);
+    const { question } = asker;
+    this.isValidated = asker.validates(upstream);
+    // With CD the upstream passes on what it takes for bogus, so that the verdict is ours (RFC 6840 §5.9).
+    const variant = question.variant | Variant.DNSSEC_OK | Variant.CHECKING_DISABLED;
+    this.question = this.isValidated
+      ? { name: question.name, type: question.type, class: question.class, variant }
+      : question;
+    this.server = upstream.spec.label;
+    this.query = queryFor(this.question, mode.usesEdns);
     this.upstream = upstream;
     this.sentAt = now;
     this.#asker = asker;
@@ -38,6 +52,14 @@ export class Attempt implements OutboundQuery {
     this.#canceller = (mode.overTcp ? upstream.tcpTransport : upstream.transport).send(this);
     upstream.count(UpstreamCount.queries);
     upstream.addWaiting(1);
+  }
+
+  get trace(): Trace | undefined {
+    return this.#asker.trace;
+  }
+
+  get distrusted(): readonly string[] | undefined {
+    return this.#asker.distrusted;
   }
 
   get isDatagram(): boolean {
@@ -53,9 +75,13 @@ export class Attempt implements OutboundQuery {
     }
   }
 
-  failed(reason: string): void {
+  unresolved(reason: string): void {
+    this.failed(reason, serverFailure(this.question, ErrorCode.NO_REACHABLE_AUTHORITY));
+  }
+
+  failed(reason: string, answer?: Answer): void {
     try {
-      if (this.isWaiting) this.#fail(reason);
+      if (this.isWaiting) this.#fail(reason, answer);
     } catch (error) {
       this.#asker.crashed(error);
     }
@@ -72,9 +98,10 @@ export class Attempt implements OutboundQuery {
   }
 
   #read(reply: Uint8Array, length: number): boolean {
-    const { question, bounds } = this.#asker;
+    const { question } = this;
+    const { bounds } = this.#asker;
     if (getU16(reply, FLAGS_AT) & Flag.TC) {
-      this.#asker.cutAnswer ??= readCutReply(question, reply, length);
+      this.#keepCutAnswer(reply, length);
       if (this.isDatagram) this.#retry("its reply is truncated", { ...this.mode, overTcp: true }, false);
       else this.#fail("its reply is truncated");
       return true;
@@ -84,11 +111,16 @@ export class Attempt implements OutboundQuery {
       answer = readReply(question, reply, length, bounds);
     } catch (error) {
       if (!(error instanceof WireError)) throw error;
-      this.#asker.cutAnswer ??= readCutReply(question, reply, length);
+      this.#keepCutAnswer(reply, length);
       return this.#passOverGarbled();
     }
     this.#judge(answer, lastReplyHadOpt());
     return true;
+  }
+
+  /** Part of a set cannot be validated. */
+  #keepCutAnswer(reply: Uint8Array, length: number): void {
+    if (!this.isValidated) this.#asker.cutAnswer ??= readCutReply(this.question, reply, length);
   }
 
   /** A datagram may have been forged, so the real reply is still awaited while a plainer query goes out. */

@@ -6,7 +6,10 @@ export const State = { up: 0, suspect: 1, down: 2 } as const;
 export type State = typeof State[keyof typeof State];
 export const STATE_NAMES = Object.keys(State) as readonly (keyof typeof State)[];
 
-const [STATE, SMOOTHED_US, VARIATION_US, CHECKED_AT, SUSPECTED_AT] = [0, 1, 2, 3, 4];
+/** What is logged of an upstream once, however many workers find it. */
+export const Condition = { stripsSignatures: 1, rootUnreachable: 2 } as const;
+
+const [STATE, SMOOTHED_US, VARIATION_US, CHECKED_AT, SUSPECTED_AT, CONDITIONS] = [0, 1, 2, 3, 4, 5];
 /** One cache line for each upstream. */
 const SLOT_WORDS = 16;
 
@@ -76,6 +79,14 @@ export class Health {
     const last = this.#words[CHECKED_AT];
     return Math.abs(date - last | 0) >= intervalMs &&
       Atomics.compareExchange(this.#words, CHECKED_AT, last, date) === last;
+  }
+
+  /** Returns true to the one worker that made a change. */
+  noteCondition(condition: number, holds: boolean): boolean {
+    const before = holds
+      ? Atomics.or(this.#words, CONDITIONS, condition)
+      : Atomics.and(this.#words, CONDITIONS, ~condition);
+    return ((before & condition) !== 0) !== holds;
   }
 
   /** For a slot that passes to another upstream. */

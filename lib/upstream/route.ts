@@ -14,7 +14,7 @@ const EXPLORE_EVERY = 50;
 const SUSPECT_COST = 1e9;
 
 export class Route {
-  /** The same for the same upstreams, on every server. It is kept with each answer that came this way. */
+  /** The same for the same upstreams and anchors, on every server. It is kept with each answer that came this way. */
   readonly id: number;
   readonly resolvers: readonly Upstream[];
   readonly fallbacks: readonly Upstream[];
@@ -25,9 +25,9 @@ export class Route {
   readonly #strategy: Strategy;
   #turn = 0;
 
-  constructor(resolvers: readonly Upstream[], fallbacks: readonly Upstream[], strategy: Strategy) {
+  constructor(resolvers: readonly Upstream[], fallbacks: readonly Upstream[], strategy: Strategy, trust = "") {
     const identities = [resolvers, fallbacks].map((list) => list.map(({ spec }) => identityOf(spec)).sort());
-    this.id = stableId(JSON.stringify(identities));
+    this.id = stableId(JSON.stringify(identities) + trust);
     this.resolvers = resolvers;
     this.fallbacks = fallbacks;
     this.#strategy = strategy;

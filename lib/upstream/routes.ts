@@ -19,21 +19,25 @@ export class Routes {
   /** By the domain's bytes, as text. */
   readonly #domains = new Map<string, Route>();
 
-  constructor(settings: ViewSettings, upstreamsOf: (choice: UpstreamChoice) => Upstream[]) {
+  /** `trust` stands for whatever else decides which answers are believed. It is empty where all are. */
+  constructor(settings: ViewSettings, upstreamsOf: (choice: UpstreamChoice) => Upstream[], trust = "") {
     const { resolver, fallback, forward, strategy } = settings;
     const all = (choices: UpstreamChoice[]) => [...new Set(choices.flatMap(upstreamsOf))];
     const resolvers = all(resolver);
     // A fallback stands in for resolvers, so where there are none it is never asked.
     const fallbacks = resolvers.length > 0 ? all(fallback).filter((each) => !resolvers.includes(each)) : [];
     const isPrivate = ({ spec }: Upstream) => isPrivateHost(spec.host);
-    this.#rest = new Route(resolvers, fallbacks, strategy);
+    this.#rest = new Route(resolvers, fallbacks, strategy, trust);
     this.#rest.awaitsSystem = this.#rest.isEmpty && resolver.includes("system");
-    this.private = new Route(resolvers.filter(isPrivate), fallbacks.filter(isPrivate), strategy);
+    this.private = new Route(resolvers.filter(isPrivate), fallbacks.filter(isPrivate), strategy, trust);
     // Long lists send many domains to the same few upstreams, which then share a route.
     const shared = new Map<string, Route>();
     for (const [domain, rules] of Map.groupBy(forward, (rule) => bytesAsKey(rule.domain))) {
       const choices = rules.map((rule) => rule.upstream);
-      const route = shared.getOrInsertComputed(JSON.stringify(choices), () => new Route(all(choices), [], strategy));
+      const route = shared.getOrInsertComputed(
+        JSON.stringify(choices),
+        () => new Route(all(choices), [], strategy, trust),
+      );
       route.awaitsSystem = route.isEmpty && choices.includes("system");
       const isAtHome = route.isEmpty && !route.awaitsSystem;
       this.#domains.set(
@@ -52,14 +56,27 @@ export class Routes {
     return parents.isEmpty ? own : parents;
   }
 
-  #routeOf(name: WireName): Route {
-    if (this.#domains.size > 0) {
-      const text = bytesAsKey(name);
-      for (let at = 0; at < name.length; at += name[at] + 1) {
-        const route = this.#domains.get(text.slice(at));
-        if (route) return route;
-      }
+  /** The domain that takes a name out of the public DNS: one that is forwarded, or a private reverse zone. */
+  privateDomainOf(name: WireName): WireName | undefined {
+    const forwardedAt = this.#forwardedAt(name);
+    const at = forwardedAt >= 0 ? forwardedAt : privateZoneAt(name);
+    if (at < 0 || name[at] === 0 || this.#routeOf(name).resolvers.some(({ spec }) => spec.protocol === "root")) {
+      return undefined;
     }
+    return name.subarray(at);
+  }
+
+  #routeOf(name: WireName): Route {
+    const at = this.#forwardedAt(name);
+    if (at >= 0) return this.#domains.get(bytesAsKey(name.subarray(at))) as Route;
     return privateZoneAt(name) >= 0 ? this.private : this.#rest;
+  }
+
+  /** Where in a name the longest forwarded domain starts, or -1. */
+  #forwardedAt(name: WireName): number {
+    if (this.#domains.size === 0) return -1;
+    const text = bytesAsKey(name);
+    for (let at = 0; at < name.length; at += name[at] + 1) if (this.#domains.has(text.slice(at))) return at;
+    return -1;
   }
 }

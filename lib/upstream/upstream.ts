@@ -1,11 +1,11 @@
-import type { UpstreamSpec } from "../config/values/endpoints.ts";
 import type { Timers } from "../base/timers.ts";
+import type { UpstreamSpec } from "../config/values/endpoints.ts";
 import { type Counters, UpstreamCount } from "../observe/counters.ts";
 import { Breaker } from "./breaker.ts";
 import { Health } from "./health.ts";
-import type { UpstreamTransport } from "./transports/transport.ts";
-import type { OpenTransport, TransportParts } from "./transports/open.ts";
 import { ModeMemory } from "./query_mode.ts";
+import type { OpenTransport, TransportParts } from "./transports/open.ts";
+import type { Pool, UpstreamTransport } from "./transports/transport.ts";
 
 export interface UpstreamParts extends Omit<TransportParts, "pool"> {
   timers: Timers;
@@ -13,6 +13,8 @@ export interface UpstreamParts extends Omit<TransportParts, "pool"> {
   healthMemory: SharedArrayBuffer;
   openTransport: OpenTransport;
   poolSize(): number;
+  /** There once the settings name `root`, whose code is not loaded before. */
+  openRoot?(parts: Omit<UpstreamParts, "openRoot"> & { pool: Pool; health: Health }): UpstreamTransport;
 }
 
 /** One worker's dealings with one upstream. */
@@ -41,8 +43,8 @@ export class Upstream {
     this.#slot = slot;
     this.#counters = parts.counters;
     this.#open = (each) => parts.openTransport(each, { ...parts, pool });
-    this.transport = this.#open(spec);
-    this.health = new Health(parts.healthMemory, slot);
+    const health = this.health = new Health(parts.healthMemory, slot);
+    this.transport = spec.protocol === "root" && parts.openRoot?.({ ...parts, pool, health }) || this.#open(spec);
     this.breaker = new Breaker({ ...parts, label: spec.label, health: this.health, transport: this.transport });
   }
 

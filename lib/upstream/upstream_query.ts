@@ -6,17 +6,17 @@
 //   the deadline   SERVFAIL
 //
 // Under `ordered`, an upstream that is late but answers a health check is recursing, and is waited for.
+import type { Clock } from "../base/clock.ts";
+import type { Timer, Timers } from "../base/timers.ts";
 import { type Answer, NO_ERROR_CODE } from "../cache/answer.ts";
 import { Variant } from "../cache/key.ts";
-import type { Timer, Timers } from "../base/timers.ts";
-import type { Clock } from "../base/clock.ts";
 import { Count, type Counters, UpstreamCount } from "../observe/counters.ts";
 import { log } from "../observe/log.ts";
 import type { Trace } from "../observe/trace.ts";
 import { ErrorCode } from "../wire/codes.ts";
 import { Attempt } from "./attempt.ts";
 import type { HedgeBudget } from "./hedge_budget.ts";
-import type { QueryMode } from "./query_mode.ts";
+import { type QueryMode, USUAL_MODE } from "./query_mode.ts";
 import { type Question, serverFailure } from "./question.ts";
 import type { TtlBounds } from "./replies/reply.ts";
 import type { Route } from "./route.ts";
@@ -44,6 +44,9 @@ export interface UpstreamQueryParts {
   readonly settings: TtlBounds & { readonly queryTimeoutSecs: number };
 }
 
+/** Whose answers are validated: nobody's, those that are resolved from the root, or all. */
+export type ValidationScope = "none" | "root" | "all";
+
 export class UpstreamQuery implements Timer {
   dueAt = 0;
   heapIndex = -1;
@@ -52,7 +55,10 @@ export class UpstreamQuery implements Timer {
   readonly trace: Trace | undefined;
   /** What was whole in a reply that broke off, for when nothing better comes. */
   cutAnswer: Answer | undefined;
-  readonly #onDone: (outcome: Answer | Error) => void;
+  /** Both are set before the start. The servers in the second gave an answer that did not validate. */
+  scope: ValidationScope = "none";
+  distrusted: readonly string[] | undefined;
+  readonly #onDone: (outcome: Answer | Error, winner?: Attempt) => void;
   readonly #route: Route;
   readonly #parts: UpstreamQueryParts;
   readonly #attempts: Attempt[] = [];
@@ -66,7 +72,7 @@ export class UpstreamQuery implements Timer {
     question: Question & { readonly trace: Trace | undefined },
     route: Route,
     parts: UpstreamQueryParts,
-    onDone: (outcome: Answer | Error) => void,
+    onDone: (outcome: Answer | Error, winner?: Attempt) => void,
   ) {
     this.question = question;
     this.bounds = parts.settings;
@@ -87,7 +93,11 @@ export class UpstreamQuery implements Timer {
 
   hasAsked(upstream: Upstream): boolean {
     for (const attempt of this.#attempts) if (attempt.upstream === upstream) return true;
-    return false;
+    return this.distrusted !== undefined && this.distrusted.includes(upstream.spec.label);
+  }
+
+  validates({ spec }: Upstream): boolean {
+    return this.scope !== "none" && (this.scope === "all" || spec.protocol === "root");
   }
 
   onExpiry(now: number): void {
@@ -124,7 +134,7 @@ export class UpstreamQuery implements Timer {
       upstream.health.raiseTo(now - sentAt);
       upstream.breaker.suspect("no answer");
     }
-    this.#finish(answer, "another reply came first");
+    this.#finish(answer, "another reply came first", winner);
   }
 
   /** `answer` is the error that the upstream gave, if it gave one. */
@@ -215,7 +225,8 @@ export class UpstreamQuery implements Timer {
     const waiting = this.#attempts.filter(({ isWaiting }) => isWaiting);
     const attempt = waiting.find((each) => {
       const same = waiting.filter(({ upstream }) => upstream === each.upstream);
-      const mayBeLost = each.isDatagram || now - this.#startedAt > MIN_STREAM_RESEND_MS;
+      const mayBeLost = each.isDatagram ||
+        each.upstream.spec.protocol !== "root" && now - this.#startedAt > MIN_STREAM_RESEND_MS;
       return mayBeLost && same.at(-1) === each && same.length < MAX_UNANSWERED;
     });
     if (!attempt) return false;
@@ -223,13 +234,14 @@ export class UpstreamQuery implements Timer {
     // Some routers drop a query with EDNS, and some paths a large reply. Without EDNS there are no signatures, though.
     const isLastTry = waiting.filter((each) => each.upstream === upstream).length === MAX_UNANSWERED - 1;
     const mayNeedEdns = upstream.modes.knowsEdns(now) || (this.question.variant & Variant.DNSSEC_OK) !== 0;
-    const dropsEdns = attempt.isDatagram && mode.usesEdns && (isLastTry || !mayNeedEdns);
+    const dropsEdns = attempt.isDatagram && mode.usesEdns && !attempt.isValidated && (isLastTry || !mayNeedEdns);
     return this.#ask(upstream, now, dropsEdns ? { ...mode, usesEdns: false } : mode, dropsEdns || attempt.isFallback);
   }
 
   #ask(upstream: Upstream | undefined, now: number, mode?: QueryMode, isFallback = false): boolean {
     if (!upstream || this.#attempts.length >= MAX_ATTEMPTS) return false;
-    this.#attempts.push(new Attempt(this, upstream, mode ?? upstream.modes.firstMode(now), isFallback, now));
+    mode ??= this.validates(upstream) ? USUAL_MODE : upstream.modes.firstMode(now);
+    this.#attempts.push(new Attempt(this, upstream, mode, isFallback, now));
     this.#wakeBy(now + upstream.health.lateAfterMs);
     return true;
   }
@@ -253,9 +265,9 @@ export class UpstreamQuery implements Timer {
     this.#finish(failure, "no answer in time");
   }
 
-  #finish(answer: Answer, outcomeOfTheRest: string): void {
+  #finish(answer: Answer, outcomeOfTheRest: string, winner?: Attempt): void {
     this.#stop(outcomeOfTheRest);
-    this.#onDone(answer);
+    this.#onDone(answer, winner);
   }
 
   #stop(outcomeOfTheRest: string): void {

@@ -1,10 +1,11 @@
 // One worker's upstreams. Those that a reload leaves in place keep their sockets.
-import { identityOf, type UpstreamSpec } from "../config/values/endpoints.ts";
-import type { UpstreamChoice } from "../config/values/kinds.ts";
-import type { Settings } from "../config/settings.ts";
 import { CallbackTimer } from "../base/timers.ts";
-import { Bootstrap, type BootstrapParts } from "./transports/bootstrap.ts";
+import type { Settings, ViewSettings } from "../config/settings.ts";
+import { identityOf, ROOT_UPSTREAM, type UpstreamSpec } from "../config/values/endpoints.ts";
+import type { UpstreamChoice } from "../config/values/kinds.ts";
+import type { WireRecord } from "../wire/records/record.ts";
 import { Routes } from "./routes.ts";
+import { Bootstrap, type BootstrapParts } from "./transports/bootstrap.ts";
 import { Upstream, type UpstreamParts } from "./upstream.ts";
 
 /** What the control thread has worked out from the settings. */
@@ -18,6 +19,23 @@ export interface UpstreamPlan {
   /** The addresses of those names that our own data or the system's hosts file holds. */
   addresses: ReadonlyMap<string, string[]>;
   roots: readonly string[];
+  /** The records of `--root-hints` and `--trust-anchor`. */
+  hints: readonly WireRecord[];
+  anchors: readonly WireRecord[];
+}
+
+export function resolvesFromRoot({ resolver, fallback, forward }: ViewSettings): boolean {
+  const choices = [...resolver, ...fallback, ...forward.map((rule) => rule.upstream)];
+  return choices.some((choice) => typeof choice === "object" && choice.protocol === "root");
+}
+
+/** What validation and recursion add to the upstreams, where they are on. */
+export interface Resolving {
+  openRoot?: UpstreamParts["openRoot"];
+  /** Where this changes, what has been learnt from the root is forgotten. */
+  rootIdentity: string;
+  /** For each view's routes. */
+  identities: readonly string[];
 }
 
 /** The upstreams that one choice in the settings stands for. */
@@ -34,6 +52,7 @@ export class Upstreams {
   readonly #retired = new Set<Upstream>();
   #current = new Map<string, Upstream>();
   #roots = "";
+  #rootIdentity = "";
   #poolSize = 1;
   /** The longest that any query has been allowed to wait. */
   #longestTimeoutMs = 0;
@@ -45,13 +64,19 @@ export class Upstreams {
   }
 
   /** Returns the routes of each view. */
-  apply(settings: Settings, { slots, system, roots, bootstrap, addresses }: UpstreamPlan): Routes[] {
+  apply(
+    settings: Settings,
+    { slots, system, roots, bootstrap, addresses }: UpstreamPlan,
+    { openRoot, rootIdentity, identities }: Resolving,
+  ): Routes[] {
     const ownAddresses = (host: string) => addresses.get(host) ?? [];
     Object.assign(this.#bootstrapParts, { roots, servers: bootstrap, ownAddresses });
     const addressesOf = (host: string) => this.#bootstrap.addressesOf(host);
     const before = this.#current;
-    const kept = this.#roots === roots.join() ? before : undefined;
-    const parts = { ...this.#parts, roots, addressesOf, poolSize: () => this.#poolSize };
+    const kept = this.#roots === roots.join() ? new Map(before) : undefined;
+    if (this.#rootIdentity !== rootIdentity) kept?.delete(identityOf(ROOT_UPSTREAM));
+    this.#rootIdentity = rootIdentity;
+    const parts = { ...this.#parts, roots, addressesOf, openRoot, poolSize: () => this.#poolSize };
     const current = this.#current = new Map<string, Upstream>();
     this.#roots = roots.join();
     this.#poolSize = settings.poolSize;
@@ -60,7 +85,9 @@ export class Upstreams {
         identityOf(spec),
         (id) => kept?.get(id) ?? new Upstream(spec, slots.get(id) ?? 0, parts),
       );
-    const routes = settings.views.map((view) => new Routes(view, (choice) => specsOf(choice, system).map(upstreamOf)));
+    const routes = settings.views.map((view, index) =>
+      new Routes(view, (choice) => specsOf(choice, system).map(upstreamOf), identities[index])
+    );
     for (const [identity, upstream] of before) if (current.get(identity) !== upstream) this.#retire(upstream);
     this.#longestTimeoutMs = Math.max(this.#longestTimeoutMs, settings.queryTimeoutSecs * 1000);
     return routes;

@@ -8,7 +8,7 @@ export function atEveryComma(text: string): string[] {
 
 const URL_START = /^(?:[^=/]+=)?\s*[a-z+]*https?:\/\//i;
 const ANY_SCHEME = /^(?:[^=/]+=)?\s*[a-z+]+:\/\//i;
-const PLAIN_UPSTREAM = /^(?:[^=/]+=)?\s*(?:system|none|(?:\d+(?:\.\d+){3}|\[?[\da-f]*:[\da-f]*:)[^@/]*)$/i;
+const PLAIN_UPSTREAM = /^(?:[^=/]+=)?\s*(?:system|none|root|(?:\d+(?:\.\d+){3}|\[?[\da-f]*:[\da-f]*:)[^@/]*)$/i;
 
 /** A URL keeps a comma unless an upstream follows it. Within its query, only one with a scheme counts. */
 export function betweenUpstreams(text: string): string[] {

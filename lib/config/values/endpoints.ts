@@ -16,7 +16,7 @@ export interface Listen extends Endpoint {
 }
 
 export interface UpstreamSpec extends Endpoint {
-  protocol: "udp" | "tcp" | "tls" | "quic" | "https" | "json";
+  protocol: "udp" | "tcp" | "tls" | "quic" | "https" | "json" | "root";
   /** The name that its certificate must bear. */
   serverName: string;
   /** For `https` and `json`: the whole URL, which may hold a secret. */
@@ -24,6 +24,16 @@ export interface UpstreamSpec extends Endpoint {
   /** Its name in logs, metrics and explanations. */
   label: string;
 }
+
+/** Stands for resolving from the root. */
+export const ROOT_UPSTREAM: UpstreamSpec = {
+  protocol: "root",
+  host: "root",
+  port: 53,
+  serverName: "",
+  url: "",
+  label: "root",
+};
 
 const DEFAULT_PORTS = { dns: 53, udp: 53, tcp: 53, tls: 853, quic: 853, https: 443 };
 

@@ -1,13 +1,13 @@
 // The kinds of value that settings take. Flags, variables and the file all come here as text.
+import { redactUrl } from "../../base/secrets.ts";
 import { shown, ValueError } from "../../wire/errors.ts";
 import { foldName, type WireName } from "../../wire/name.ts";
 import { parseName, toAsciiName } from "../../wire/text/names.ts";
-import { atEveryComma, betweenFiles, betweenRoutes, betweenUpstreams } from "./commas.ts";
-import { lookalikeIn } from "./lookalikes.ts";
 import { statOf } from "../text_file.ts";
-import { parseUpstream, type UpstreamSpec } from "./endpoints.ts";
+import { atEveryComma, betweenFiles, betweenRoutes, betweenUpstreams } from "./commas.ts";
+import { parseUpstream, ROOT_UPSTREAM, type UpstreamSpec } from "./endpoints.ts";
+import { lookalikeIn } from "./lookalikes.ts";
 import { isIpText } from "./network.ts";
-import { redactUrl } from "../../base/secrets.ts";
 
 export interface Kind<Value> {
   /** Its name in `--help`. A switch, which takes no value, has none. */
@@ -151,8 +151,16 @@ export type UpstreamChoice = UpstreamSpec | "system" | "none";
 
 export const upstream = kind("UPSTREAM", (value): UpstreamChoice => {
   const word = value.toLowerCase();
+  if (word === "root") return ROOT_UPSTREAM;
   return word === "system" || word === "none" ? word : parseUpstream(value);
 }, { split: betweenUpstreams });
+
+/** It covers the names below it, which people also write as `*.corp` and `.corp`. */
+function parseDomain(text: string): WireName {
+  return foldName(parseName(toAsciiName(text.trim().replace(/^\*?\.(?=.)/, ""))));
+}
+
+export const domain = kind("DOMAIN", parseDomain, { split: atEveryComma, doubt: doubtAboutName });
 
 export const forward = kind("DOMAIN=UPSTREAM", (value): { domain: WireName; upstream: UpstreamChoice } => {
   const [, domain, target] = /^([^=]+)=(.+)$/s.exec(value) ?? [];
@@ -167,9 +175,7 @@ export const forward = kind("DOMAIN=UPSTREAM", (value): { domain: WireName; upst
   if (/^\/|[\s,;]/.test(domain.trim())) {
     throw new ValueError(`${shown(domain)} is not one domain: write a route for each`);
   }
-  // A route always covers the names below its domain, which people also write as `*.corp` and `.corp`.
-  const name = parseName(toAsciiName(domain.trim().replace(/^\*?\.(?=.)/, "")));
-  return { domain: foldName(name), upstream: upstream.parse(target.trim(), "") };
+  return { domain: parseDomain(domain), upstream: upstream.parse(target.trim(), "") };
 }, { split: betweenRoutes, doubt: (value) => doubtAboutName(value.split("=")[0].trim()) });
 
 function splitOrigin(value: string): { origin?: string; file: string } {

@@ -1,8 +1,8 @@
 // An NSEC record names the next name of its zone, and so denies all that lie between (RFC 4035 §5.4).
 
 import { equalBytes } from "../../wire/bytes.ts";
-import type { WireName, WireRecord } from "../../wire/mod.ts";
-import { foldedNameAt, isWithin, nameEnd, parentOf } from "../../wire/name.ts";
+import { foldedNameAt, isWithin, nameEnd, parentOf, type WireName } from "../../wire/name.ts";
+import type { WireRecord } from "../../wire/records/record.ts";
 import { compareNames } from "../canonical.ts";
 import {
   type Denials,

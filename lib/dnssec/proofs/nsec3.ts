@@ -1,8 +1,8 @@
 // An NSEC3 record denies the names whose hashes lie between two others (RFC 5155 §8).
 
 import { bytesAsKey, equalBytes, getU16, joinBytes } from "../../wire/bytes.ts";
-import type { WireName, WireRecord } from "../../wire/mod.ts";
-import { ancestorOf, countLabels, parentOf } from "../../wire/name.ts";
+import { ancestorOf, countLabels, parentOf, type WireName } from "../../wire/name.ts";
+import type { WireRecord } from "../../wire/records/record.ts";
 import type { CryptoProvider } from "../crypto/provider.ts";
 import {
   type Denials,

@@ -1,9 +1,8 @@
 // What NSEC and NSEC3 have in common: the claims that they prove, and the list of a name's types.
 
 import { joinBytes } from "../../wire/bytes.ts";
-import { Type, type WireName } from "../../wire/mod.ts";
-import { ASTERISK } from "../../wire/name.ts";
-import { printType } from "../../wire/records/types.ts";
+import { ASTERISK, type WireName } from "../../wire/name.ts";
+import { printType, Type } from "../../wire/records/types.ts";
 
 /** Marks a name that does not exist, in a compact denial (RFC 9824 §2). */
 export const NXNAME = 128;

@@ -59,7 +59,8 @@ class ZoneParser {
   #generatedRecords = 0;
   #generatedText = 0;
 
-  constructor(path: string, visit: RecordVisitor, origin?: WireName) {
+  constructor(path: string, visit: RecordVisitor, origin?: WireName, defaultTtl?: number) {
+    this.#defaultTtl = defaultTtl;
     this.faults = new FaultList(path, MAX_FAULTS);
     this.warnings = new FaultList(path, MAX_WARNINGS);
     this.#visit = visit;
@@ -248,9 +249,9 @@ function absoluteName(text: string): WireName | undefined {
 export function readZoneFile(
   path: string,
   visit: RecordVisitor,
-  options: { origin?: WireName } = {},
+  options: { origin?: WireName; defaultTtl?: number } = {},
 ): { faults: Fault[]; warnings: Fault[]; files: string[] } {
-  const parser = new ZoneParser(path, visit, options.origin);
+  const parser = new ZoneParser(path, visit, options.origin, options.defaultTtl);
   try {
     parser.readFile(path);
   } catch (error) {

@@ -1,14 +1,15 @@
 // Each name of a chain is answered by whoever would answer it if it were asked directly, whoever gave the alias.
-import { type Answer, FOREVER, hasAnswerOfType } from "../../cache/answer.ts";
+import { type Answer, Checked, FOREVER, hasAnswerOfType } from "../../cache/answer.ts";
+import { compose, type Contents, contentsOf } from "../../cache/contents.ts";
 import { Variant } from "../../cache/key.ts";
 import { Source } from "../../observe/labels.ts";
 import { serverFailure } from "../../upstream/question.ts";
+import { isConclusive } from "../../upstream/replies/reply.ts";
 import { Class, ErrorCode, Rcode } from "../../wire/codes.ts";
 import { foldName, isWithin, sameName, type WireName } from "../../wire/name.ts";
-import { printName } from "../../wire/text/names.ts";
 import { coveredType, type WireRecord } from "../../wire/records/record.ts";
 import { followsAliases, Type } from "../../wire/records/types.ts";
-import { compose, type Contents, contentsOf } from "../replies/compose.ts";
+import { printName } from "../../wire/text/names.ts";
 import type { Query } from "../query.ts";
 import { andThen, type Context, type Eventually } from "../stage.ts";
 import { blockedAnswer } from "../stages/blocking.ts";
@@ -51,12 +52,18 @@ function joined(head: Contents, tail: Answer, query: Query): Answer {
   const contents = {
     ...isReferral ? head : { ...rest, authorities: [...rest.authorities, ...head.authorities.filter(isOfProof)] },
     authoritative: head.authoritative,
-    authentic: head.authentic && rest.authentic,
+    checked: (head.checked ?? 0) & tail.flags,
     answers: [...head.answers, ...rest.answers],
   };
   const answer = compose([query], contents, tail.source).withError(tail.errorCode, tail.errorText);
+  const isCurrent = tail.lifetime > 0 && tail.source !== Source.stale && isConclusive(tail.rcode);
   if (tail.isOurOwn) answer.lifetime = tail.lifetime;
+  else if (isCurrent && !((tail.flags | (head.checked ?? 0)) & Checked.UNDATED)) answer.lifetime = leastTtl(contents);
   return answer;
+}
+
+function leastTtl({ answers, authorities, additionals }: Contents): number {
+  return [...answers, ...authorities, ...additionals].reduce((least, { ttl }) => Math.min(least, ttl), FOREVER - 1);
 }
 
 /** An alias from a signed wildcard needs its proof that there is no closer name (RFC 4035 §3.1.3.3). */
@@ -70,7 +77,7 @@ export function followChain(answer: Answer, query: Query, context: Context): Eve
     return answer;
   }
   const contents = contentsOf(answer);
-  const { routes } = query.view;
+  const { routes, validator } = query.view;
   const route = routes.find(query);
   const { answers, authorities } = contents;
   const aliasOf = (name: WireName) => answers.find((each) => each.type === Type.CNAME && sameName(each.name, name));
@@ -94,14 +101,17 @@ export function followChain(answer: Answer, query: Query, context: Context): Eve
     const next = { ...queryForTarget(query, target, links), trace: undefined };
     const isLoop = query.aliases.length >= MAX_ALIASES || query.aliases.some((each) => sameName(each, target));
     return andThen(isLoop ? undefined : context.resolveLocally(next), (own) => {
-      if (!own && !isCut && !isLoop && routes.find(next).id === route.id) return checkFrom(target, chain);
+      const isSameSource = !own && routes.find(next).id === route.id &&
+        validator?.scopeOf(next) === validator?.scopeOf(query);
+      if (isSameSource && !isCut && !isLoop) return checkFrom(target, chain);
       // Not even the alias is given, since a client could look up its target elsewhere.
       const verdict = own?.source === Source.blocked && query.view.lists.blockedBy(target);
       if (verdict) return blockedAnswer(query, target, verdict);
       return andThen(followAlias(head, target, query, context), (whole) => {
         // It holds an upstream's records, so it is none of our own.
         if (whole.source === Source.local) whole.source = answer.source;
-        whole.lifetime = 0;
+        // Only what one upstream could have said in one reply may be kept as such.
+        if (!isSameSource || answer.source === Source.stale || whole.isOurOwn) whole.lifetime = 0;
         return whole;
       });
     });

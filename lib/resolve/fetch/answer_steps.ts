@@ -1,33 +1,29 @@
 // The way of an answer from outside, in its order:
 //
-//   fetch (Redis or an upstream) → check → store → follow the chain → reply
+//   fetch (Redis, an upstream or the root) → check → validate → store → follow the chain → reply
 //
-// Fetching and checking are `upstream/`'s work. The rest is listed here.
+// Fetching and checking are the work of `upstream/` and `recursion/`. The rest is listed here.
+import { unixSeconds } from "../../base/clock.ts";
 import { type Answer, hasAnswerOfType } from "../../cache/answer.ts";
 import type { EntryIdentity } from "../../cache/cache.ts";
 import { Source } from "../../observe/labels.ts";
 import { isConclusive } from "../../upstream/replies/reply.ts";
-import type { Route } from "../../upstream/route.ts";
 import { getU16 } from "../../wire/bytes.ts";
 import { AUTHORITIES_AT } from "../../wire/header.ts";
 import { Type } from "../../wire/records/types.ts";
-import { followChain } from "./aliases.ts";
-import { keyOf, type Query, stampOf } from "../query.ts";
+import { isForValidation, keyOf, type Query, stampOf, usesCache } from "../query.ts";
 import { andThen, type Context, type Eventually } from "../stage.ts";
+import { followChain } from "./aliases.ts";
+import type { Origin } from "./origin.ts";
 
 /** Older than every generation, so that the fast path leaves the entry to the stages. */
 const NEVER_CHECKED = 0;
 
-/** Where an answer came from, and when. */
-export interface Origin {
-  readonly query: Query;
-  readonly route: Route;
-  /** In seconds since 1970. */
-  readonly storedAt: number;
-}
-
 /** Run once for each answer, before any query gets it. */
-const WHEN_FETCHED: readonly ((answer: Answer, origin: Origin, context: Context) => Eventually<Answer>)[] = [store];
+const WHEN_FETCHED: readonly ((answer: Answer, origin: Origin, context: Context) => Eventually<Answer>)[] = [
+  validate,
+  store,
+];
 
 /** They depend on our own data and lists, so they run again for a cached answer after those have changed. */
 const WHEN_SERVED: readonly ((answer: Answer, query: Query, context: Context) => Eventually<Answer>)[] = [followChain];
@@ -37,7 +33,7 @@ export function runWhenFetched(answer: Answer, origin: Origin, context: Context)
 }
 
 export function runWhenServed(answer: Answer, query: Query, context: Context): Eventually<Answer> {
-  return runSteps(WHEN_SERVED, answer, query, context);
+  return isForValidation(query) ? answer : runSteps(WHEN_SERVED, answer, query, context);
 }
 
 /** Whether a step of `WHEN_SERVED` could change it. The usual answer is open to the fast path as it is stored. */
@@ -49,6 +45,10 @@ export function mayChangeWhenServed(answer: Answer): boolean {
 export function serveEntry(answer: Answer, entry: EntryIdentity, query: Query, context: Context): Eventually<Answer> {
   return andThen(runWhenServed(answer, query, context), (served) => {
     if (served === answer) context.cache.amend(keyOf(query), { generation: query.view.generation }, entry);
+    else if (served.lifetime > 0 && !served.isOurOwn) {
+      // A chain that was cut is now whole, and need not be put together for each query.
+      context.cache.set(keyOf(query), served, stampOf(query, unixSeconds(context.clock), entry.route));
+    }
     return served;
   });
 }
@@ -69,8 +69,13 @@ function runSteps<Subject>(
   return answer;
 }
 
+function validate(answer: Answer, origin: Origin, context: Context): Eventually<Answer> {
+  const { validator } = origin.query.view;
+  return validator ? validator.validate(answer, origin, context) : answer;
+}
+
 function store(answer: Answer, { query, route, storedAt }: Origin, { cache, sharedCache }: Context): Answer {
-  if (!query.view.settings.cache || !isConclusive(answer.rcode)) return answer;
+  if (!usesCache(query) || !isConclusive(answer.rcode)) return answer;
   const key = keyOf(query);
   const stamp = stampOf(query, storedAt, route.id);
   if (mayChangeWhenServed(answer)) stamp.generation = NEVER_CHECKED;

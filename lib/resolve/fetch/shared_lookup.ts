@@ -1,30 +1,33 @@
 // One question on its way to the shared cache and the upstreams, with every query that waits for its answer.
-import { ageRecords, type Answer, recordsAt } from "../../cache/answer.ts";
-import type { Cache } from "../../cache/cache.ts";
-import type { SharedCache } from "../../cache/redis/shared_cache.ts";
+import { unixSeconds } from "../../base/clock.ts";
 import { eventLoop } from "../../base/event_loop.ts";
 import type { Timer } from "../../base/timers.ts";
-import { unixSeconds } from "../../base/clock.ts";
-import { Count } from "../../observe/counters.ts";
-import { reasonOf } from "../../base/fault.ts";
-import type { SharedGauge } from "../../observe/gauge.ts";
-import { Source } from "../../observe/labels.ts";
-import { log } from "../../observe/log.ts";
 import { withDeadline } from "../../base/wait.ts";
-import { UpstreamQuery, type UpstreamQueryParts } from "../../upstream/upstream_query.ts";
+import { ageRecords, type Answer, CHECKED_FLAGS, recordsAt } from "../../cache/answer.ts";
+import type { Cache } from "../../cache/cache.ts";
+import type { SharedCache } from "../../cache/redis/shared_cache.ts";
+import { Count } from "../../observe/counters.ts";
+import { reportCrash } from "../../observe/crash.ts";
+import type { SharedGauge } from "../../observe/gauge.ts";
+import { Security, Source } from "../../observe/labels.ts";
+import type { Attempt } from "../../upstream/attempt.ts";
 import { serverFailure } from "../../upstream/question.ts";
 import { isConclusive, readStored } from "../../upstream/replies/reply.ts";
 import type { Route } from "../../upstream/route.ts";
-import { ErrorCode } from "../../wire/codes.ts";
+import { UpstreamQuery, type UpstreamQueryParts, type ValidationScope } from "../../upstream/upstream_query.ts";
+import { ErrorCode, Rcode } from "../../wire/codes.ts";
+import { PendingAnswer } from "../pending_answer.ts";
+import { keyOf, type Query, stampOf, usesCache } from "../query.ts";
+import type { Context, Eventually } from "../stage.ts";
 import { mayChangeWhenServed, runWhenFetched, runWhenServed, serveEntry } from "./answer_steps.ts";
 import { FAILURE_TTL } from "./freshness.ts";
-import { PendingAnswer } from "../pending_answer.ts";
-import { keyOf, type Query, stampOf } from "../query.ts";
-import type { Context, Eventually } from "../stage.ts";
 import { staleAnswer } from "./stale.ts";
 
 /** A client is given a stale answer before it would ask again, at 2 s or so (RFC 8767 §5). */
 const STALE_AFTER_MS = 1700;
+
+/** An answer that did not validate is not asked for again within this time (RFC 4035 §4.7). */
+const BOGUS_TTL = 5;
 
 export interface LookupParts extends UpstreamQueryParts {
   readonly cache: Cache;
@@ -43,6 +46,8 @@ export class SharedLookup extends PendingAnswer implements Timer {
   answer: Answer | undefined;
   waiters = 1;
   storedAt = 0;
+  attempt: Attempt | undefined;
+  #distrusted: string[] | undefined;
   readonly #startedAt: number;
   readonly #context: Context;
   readonly #parts: LookupParts;
@@ -70,7 +75,7 @@ export class SharedLookup extends PendingAnswer implements Timer {
   start(isRefresh: boolean): void {
     const { timers, cache, clock, sharedCache } = this.#parts;
     if (cache.has(keyOf(this.query))) timers.set(this, clock.now() + STALE_AFTER_MS);
-    if (isRefresh || !sharedCache?.isUsable || !this.query.view.settings.cache) this.#askUpstreams();
+    if (isRefresh || !sharedCache?.isUsable || !usesCache(this.query)) this.#askUpstreams();
     else this.#askSharedCache(sharedCache).catch((error) => this.#crash(error));
   }
 
@@ -88,24 +93,44 @@ export class SharedLookup extends PendingAnswer implements Timer {
     );
   }
 
+  askAnother(): Promise<Answer> {
+    if (this.attempt) (this.#distrusted ??= []).push(this.attempt.server);
+    return new Promise((resolve, reject) => {
+      this.#send("all", (outcome) => {
+        eventLoop.isWanted = true;
+        if (outcome instanceof Error) reject(outcome);
+        else resolve(outcome);
+      });
+    });
+  }
+
   #crash(error: unknown): void {
     this.#end(this.#failureFor(error));
   }
 
   #failureFor(error: unknown): Answer {
-    this.#parts.counters.add(Count.internalErrors);
-    log.error("a query failed unexpectedly", { reason: reasonOf(error), stack: (error as Error).stack });
+    reportCrash(this.#parts.counters, error);
     return serverFailure(this.query, ErrorCode.OTHER);
   }
 
   #askUpstreams(): void {
     try {
-      const onDone = (outcome: Answer | Error) =>
-        outcome instanceof Error ? this.#crash(outcome) : this.#finish(outcome, unixSeconds(this.#parts.clock));
-      new UpstreamQuery(this.query, this.route, this.#parts, onDone).start();
+      this.#send(this.query.view.validator?.scopeOf(this.query) ?? "none");
     } catch (error) {
       this.#crash(error);
     }
+  }
+
+  #send(scope: ValidationScope, instead?: (outcome: Answer | Error) => void): void {
+    const sent = new UpstreamQuery(this.query, this.route, this.#parts, (outcome, winner) => {
+      this.attempt = winner;
+      if (instead) instead(outcome);
+      else if (outcome instanceof Error) this.#crash(outcome);
+      else this.#finish(outcome, unixSeconds(this.#parts.clock));
+    });
+    sent.scope = scope;
+    sent.distrusted = this.#distrusted;
+    sent.start();
   }
 
   async #askSharedCache(sharedCache: SharedCache): Promise<void> {
@@ -151,7 +176,8 @@ export class SharedLookup extends PendingAnswer implements Timer {
     // Its chain may lead back to this question, which must not wait for itself.
     this.#close();
     if (!isConclusive(answer.rcode)) {
-      const stale = this.#staleAnswer();
+      // An expired answer does not stand in for a bogus one, but one that is still good outlives a bogus refresh.
+      const stale = this.#staleAnswer(answer.security !== Security.bogus);
       return stale ? runWhenServed(stale, query, this.#context) : this.#keepFailure(answer);
     }
     // The cache has the TTLs as they were at `storedAt`.
@@ -164,15 +190,18 @@ export class SharedLookup extends PendingAnswer implements Timer {
     const { cache, clock } = this.#parts;
     const { query } = this;
     this.query.trace?.note(failure.errorText);
-    if (!query.view.settings.cache) return failure;
-    const remembered = serverFailure(query, ErrorCode.CACHED_ERROR);
-    remembered.lifetime = FAILURE_TTL;
+    if (!usesCache(query)) return failure;
+    const isBogus = failure.security === Security.bogus;
+    const remembered = serverFailure(query, isBogus ? failure.errorCode : ErrorCode.CACHED_ERROR);
+    remembered.flags = failure.flags & CHECKED_FLAGS | Rcode.SERVFAIL;
+    remembered.lifetime = isBogus ? BOGUS_TTL : FAILURE_TTL;
     cache.set(keyOf(query), remembered, stampOf(query, unixSeconds(clock), this.route.id));
     return failure;
   }
 
-  #staleAnswer(): Answer | undefined {
+  #staleAnswer(mayBeExpired = true): Answer | undefined {
     const stale = staleAnswer(this.query, this.route, this.#parts.cache, unixSeconds(this.#parts.clock));
+    if (stale?.source === Source.stale && !mayBeExpired) return undefined;
     if (stale?.source === Source.stale) this.query.trace?.note("upstreams are failing, so the expired entry stands in");
     return stale;
   }

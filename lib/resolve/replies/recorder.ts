@@ -1,17 +1,17 @@
 // What is noted of each query: always the counters, and on demand the query buffer, a trace and the debug log.
-import { reasonOf } from "../../base/fault.ts";
 import { type Clock, exactTime } from "../../base/clock.ts";
 import { Count, type Counters } from "../../observe/counters.ts";
-import type { QueryBuffer } from "../../observe/query_buffer.ts";
+import { reportCrash } from "../../observe/crash.ts";
 import { Source, SOURCE_NAMES, TRANSPORT_NAMES } from "../../observe/labels.ts";
 import { log } from "../../observe/log.ts";
+import type { QueryBuffer } from "../../observe/query_buffer.ts";
 import { type QueryTrace, type StepFacts, Trace } from "../../observe/trace.ts";
 import { printAddress } from "../../wire/address.ts";
 import { nameOfCode, Opcode, Rcode } from "../../wire/codes.ts";
 import { Header, HEADER_SIZE } from "../../wire/header.ts";
+import { printType } from "../../wire/records/types.ts";
 import { printFlags } from "../../wire/text/messages.ts";
 import { printName } from "../../wire/text/names.ts";
-import { printType } from "../../wire/records/types.ts";
 import type { Request } from "../request.ts";
 
 export interface RecorderParts {
@@ -99,8 +99,7 @@ export class Recorder {
   }
 
   crashed(error: unknown): void {
-    this.#parts.counters.add(Count.internalErrors);
-    log.error("a query failed unexpectedly", { reason: reasonOf(error), stack: (error as Error | undefined)?.stack });
+    reportCrash(this.#parts.counters, error);
   }
 
   #newTrace(): Trace {

@@ -85,7 +85,8 @@ function addressReply(request: Request, reply: DataView): void {
   const fromAnswer = RCODE_MASK | Flag.AA | Flag.TC | (request.dnssecOk ? Flag.AD : request.flags & Flag.AD);
   const ours = Flag.QR | request.flags & (OPCODE_MASK | Flag.RD | Flag.CD) | (request.canRecurse ? Flag.RA : 0);
   reply.setUint16(ID_AT, request.packet.view.getUint16(ID_AT));
-  reply.setUint16(FLAGS_AT, ours | reply.getUint16(FLAGS_AT) & fromAnswer);
+  request.answerFlags = reply.getUint16(FLAGS_AT);
+  reply.setUint16(FLAGS_AT, ours | request.answerFlags & fromAnswer);
 }
 
 /** Additional records only save the client a query, so leaving them out is no truncation (RFC 2181 §9). */

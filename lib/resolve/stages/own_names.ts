@@ -1,14 +1,15 @@
 // The stages that answer from our own data, and follow its aliases wherever they lead.
-import { Variant } from "../../cache/key.ts";
 import { type Answer, FOREVER } from "../../cache/answer.ts";
+import { compose } from "../../cache/contents.ts";
+import { Variant } from "../../cache/key.ts";
 import { loadProofs, type LocalAnswer, specialName } from "../../local/mod.ts";
 import { Source } from "../../observe/labels.ts";
 import { Class, ErrorCode, Rcode } from "../../wire/codes.ts";
 import type { WireName } from "../../wire/name.ts";
 import { printName } from "../../wire/text/names.ts";
 import { followAlias } from "../fetch/aliases.ts";
-import { compose, keepOurOwn } from "../replies/compose.ts";
 import { isFromOurClient, mayRecurse, type Query } from "../query.ts";
+import { keepOurOwn } from "../replies/compose.ts";
 import { andThen, type Context, type Eventually, type Stage } from "../stage.ts";
 import { refuse } from "./refusals.ts";
 

@@ -48,7 +48,7 @@ async function askSystem(host: string): Promise<string[]> {
 
 async function askUpstreams(host: string, { settings, upstreams }: Sources, counters: Counters): Promise<string[]> {
   const servers = choicesFor(host, settings).flatMap((choice) => specsOf(choice, upstreams.system))
-    .filter(({ protocol }) => protocol !== "json");
+    .filter(({ protocol }) => protocol !== "json" && protocol !== "root");
   // These few sockets come out of the descriptors that the workers' budget leaves aside.
   const engine = new DatagramEngine(counters, new DescriptorBudget());
   const parts = { engine, clock: systemClock, roots: upstreams.roots };

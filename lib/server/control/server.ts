@@ -49,7 +49,7 @@ export interface ServerOptions {
   given: readonly Layer[];
   settings: LoadedSettings;
   environment: Environment;
-  spawn(engine: EngineName, events: ThreadEvents): Thread;
+  spawn(events: ThreadEvents): Thread;
   /** Only resolves, for `explain`: it opens no port and writes no file. */
   isDryRun?: boolean;
   onReloaded?(settings: Settings): void;
@@ -114,7 +114,7 @@ export class Server implements AdminBackend {
       store: () => this.store,
     });
     const spawn = (died: ThreadEvents["died"]) =>
-      options.spawn(engine, { died, zones, exportTrace: (trace) => this.#tracing?.export(trace) });
+      options.spawn({ died, zones, exportTrace: (trace) => this.#tracing?.export(trace) });
     this.#options = options;
     this.#lookup = hostLookup(() => this.#configuration.loaded, counters);
     this.totals = new CounterTotals(memory.counters);

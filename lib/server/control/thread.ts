@@ -4,7 +4,7 @@ import { workerModule } from "../../base/worker_module.ts";
 import { log } from "../../observe/log.ts";
 import type { QueryTrace } from "../../observe/trace.ts";
 import type { ZoneService } from "../../transfer/mod.ts";
-import type { EngineName, Plan, Revision, Setup } from "../plan.ts";
+import type { Plan, Revision, Setup } from "../plan.ts";
 import type { Call, Calls, Death, Notice, Result, WorkerCalls, ZoneCall } from "../protocol.ts";
 
 /** A service, in a thread of its own or in this one. */
@@ -24,13 +24,14 @@ export interface ThreadEvents {
 }
 
 /** A worker faces the network, so it gets no file, variable or program. The control thread reads all that for it. */
-function permissionsFor(engine: EngineName): Deno.PermissionOptionsObject {
+function workerPermissions(): Deno.PermissionOptionsObject {
   const seesInterfaces = Deno.permissions.querySync({ name: "sys", kind: "networkInterfaces" }).state === "granted";
   const none = { read: false, write: false, env: false, run: false, import: false };
   return {
     ...none,
     net: "inherit",
-    ffi: engine === "batched" && "inherit",
+    // For libc and OpenSSL, which it opens before it gives this up.
+    ffi: "inherit",
     sys: seesInterfaces && ["networkInterfaces"],
   };
 }
@@ -43,8 +44,8 @@ export class WorkerThread implements Thread {
   #nextId = 0;
   #death: Error | undefined;
 
-  constructor(engine: EngineName, events: ThreadEvents) {
-    const deno = { permissions: permissionsFor(engine) };
+  constructor(events: ThreadEvents) {
+    const deno = { permissions: workerPermissions() };
     this.#events = events;
     this.#worker = new Worker(workerModule("../worker/worker.ts", import.meta.url), {
       type: "module",

@@ -12,6 +12,7 @@ import type { UpstreamPlan } from "../../upstream/upstreams.ts";
 import type { Plan } from "../plan.ts";
 import { readToken, tokenFileIn } from "./admin_token.ts";
 import { overlaps } from "./overlaps.ts";
+import { readRootHints, readTrustAnchors } from "./trust_files.ts";
 import { keyFaults, readKeyFile } from "./tsig_keys.ts";
 import { planBootstrap, RESOLV_CONFS, systemServers, upstreamFaults, usesSystem } from "./upstream_plan.ts";
 
@@ -94,6 +95,9 @@ export class Files {
     for (const path of settings.tsigKeys) keys.push(await read("keys", [path], readKeyFile));
     // A file that could not be read has its own fault.
     if (keys.every((each) => each !== undefined)) faults.push(...keyFaults(settings, keys));
+    const hints = await read("hints", [settings.rootHints], readRootHints) ?? [];
+    const anchors = [];
+    for (const path of settings.trustAnchor) anchors.push(...await read("anchors", [path], readTrustAnchors) ?? []);
     const roots = await read("roots", [settings.ca], readRoots) ?? [];
     const tokenFile = settings.adminToken ? undefined : settings.adminTokenFile ?? await tokenFileIn(this.#state);
     return {
@@ -101,7 +105,7 @@ export class Files {
       local,
       lists: blocking.lists,
       listSummaries: blocking.summaries,
-      upstreams: { system, roots, ...planBootstrap(settings, system, local[local.length - 1]) },
+      upstreams: { system, roots, hints, anchors, ...planBootstrap(settings, system, local[local.length - 1]) },
       geography: await read("geography", [settings.geoip], readGeography),
       tsigKeys: keys.flatMap((each) => each ?? []),
       identity: await read("identity", [settings.cert, settings.key], readIdentity),

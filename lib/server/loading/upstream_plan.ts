@@ -76,7 +76,9 @@ export function* upstreamFaults(
 
 /** How to find the upstreams that are given by name, without the system's resolver, which may be this server. */
 export function planBootstrap(settings: Settings, system: readonly UpstreamSpec[], own: LocalData) {
-  const named = upstreamsIn(settings, system).values().map(({ host }) => host).filter((host) => !isIpText(host))
+  const named = upstreamsIn(settings, system).values().filter(({ protocol }) => protocol !== "root").map(({ host }) =>
+    host
+  ).filter((host) => !isIpText(host))
     .toArray();
   if (named.length === 0) return { bootstrap: [], addresses: new Map<string, string[]>() };
   const [systemHosts] = new LocalLoader().load([{ record: [], hosts: [SYSTEM_HOSTS], zone: [] }]).data;

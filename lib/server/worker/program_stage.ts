@@ -1,10 +1,10 @@
 // A stage that another program supplies, held to the same limits as an upstream.
-import type { Answer } from "../../cache/answer.ts";
-import { madeUpSoa } from "../../local/denial.ts";
 import { reasonOf } from "../../base/fault.ts";
-import { Source } from "../../observe/labels.ts";
 import { withDeadline } from "../../base/wait.ts";
-import { compose } from "../../resolve/replies/compose.ts";
+import type { Answer } from "../../cache/answer.ts";
+import { compose } from "../../cache/contents.ts";
+import { madeUpSoa } from "../../local/denial.ts";
+import { Source } from "../../observe/labels.ts";
 import { isFromOurClient, type Query } from "../../resolve/query.ts";
 import type { Stage } from "../../resolve/stage.ts";
 import { serverFailure } from "../../upstream/question.ts";
@@ -13,9 +13,9 @@ import { Class, ErrorCode, Rcode } from "../../wire/codes.ts";
 import { shown } from "../../wire/errors.ts";
 import { RCODE_MASK } from "../../wire/header.ts";
 import { parentOf } from "../../wire/name.ts";
-import { printName } from "../../wire/text/names.ts";
 import type { ResourceRecord } from "../../wire/records/record.ts";
 import { printType } from "../../wire/records/types.ts";
+import { printName } from "../../wire/text/names.ts";
 
 /** A query as a stage of your own sees it. */
 export interface StageQuery {

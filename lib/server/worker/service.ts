@@ -34,6 +34,7 @@ import { openEngine } from "../engines.ts";
 import type { Binding, Plan, Revision, Setup } from "../plan.ts";
 import { Listeners } from "./listeners.ts";
 import { withPause } from "./pauses.ts";
+import { NOT_RESOLVING, planResolving } from "./resolving.ts";
 
 const DRAIN_POLL_MS = 10;
 
@@ -62,6 +63,7 @@ export class Service {
   readonly #zones: ZoneService | undefined;
   #plan: Plan;
   #routes: Routes[] = [];
+  #resolving = NOT_RESOLVING;
 
   static async open(setup: Setup, plan: Plan, revision: Revision, host: Host): Promise<Service> {
     const service = new Service(setup, plan, host);
@@ -114,9 +116,10 @@ export class Service {
   async apply(plan: Plan, revision: Revision): Promise<void> {
     const locate: Locate | undefined = plan.geography && await openGeography(plan.geography);
     await this.#applyAuthority(plan);
+    this.#resolving = await planResolving(plan, this.#parts, this.#resolving);
     const { settings } = this.#plan = plan;
     this.#parts.settings = settings;
-    this.#routes = this.#upstreams.apply(settings, plan.upstreams);
+    this.#routes = this.#upstreams.apply(settings, plan.upstreams, this.#resolving);
     this.#limits.globalRate = settings.rateLimit;
     this.#limits.clientRate = settings.clientRateLimit;
     this.#connections.limit = settings.maxConnections;
@@ -166,6 +169,7 @@ export class Service {
         lists: new Blocklists(lists[index], rules && new Rules(rules, name)),
         routes: this.#routes[index],
         pause: undefined,
+        validator: this.#resolving.validators[index],
       };
     }).map((view) => withPause(view, pauses, this.#parts.clock));
     this.responder.policy = { clients, views };

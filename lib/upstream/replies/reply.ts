@@ -1,5 +1,5 @@
 // From an upstream's reply to an answer that any client may be given, and the time for which it may be kept.
-import { Answer, countRecords, NO_ERROR_CODE, recordsAt } from "../../cache/answer.ts";
+import { Answer, Checked, CHECKED_FLAGS, countRecords, NO_ERROR_CODE, recordsAt } from "../../cache/answer.ts";
 import { Source } from "../../observe/labels.ts";
 import { MessageBuilder } from "../../wire/builder.ts";
 import { getU16, getU32, scratchCopy, setU16, setU32 } from "../../wire/bytes.ts";
@@ -19,9 +19,9 @@ import {
 } from "../../wire/header.ts";
 import { foldName, nameEnd } from "../../wire/name.ts";
 import { Type } from "../../wire/records/types.ts";
-import { isOrdinarilyCompressed } from "./compression.ts";
-import { hasQuestionOf } from "../transports/transport.ts";
 import { bareAnswer, queryFor, type Question, serverFailure } from "../question.ts";
+import { hasQuestionOf } from "../transports/transport.ts";
+import { isOrdinarilyCompressed } from "./compression.ts";
 import { RecordIndex } from "./record_index.ts";
 import { MAX_CHAIN, rankRecords } from "./relevance.ts";
 
@@ -84,7 +84,15 @@ export function readCutReply(question: Question, reply: Uint8Array, length: numb
 export function readStored(question: Question, wire: Uint8Array, bounds: TtlBounds): Answer | undefined {
   if (wire.length > MAX_MESSAGE_SIZE || !hasQuestionOf(queryFor(question, false), wire, wire.length)) return undefined;
   try {
-    const answer = readReply(question, wire, wire.length, bounds);
+    const checked = getU16(wire, FLAGS_AT) & CHECKED_FLAGS;
+    // The TTLs of a validated answer end with its signatures, and must not be raised.
+    const answer = readReply(
+      question,
+      wire,
+      wire.length,
+      checked & Checked.VALIDATED ? { ...bounds, minTtl: 0 } : bounds,
+    );
+    answer.flags |= checked;
     return isConclusive(answer.rcode) ? answer : undefined;
   } catch (error) {
     if (!(error instanceof WireError)) throw error;

@@ -1,4 +1,5 @@
 // A transport is one way to carry queries to one upstream. It matches replies to queries, and judges nothing.
+import type { Trace } from "../../observe/trace.ts";
 import { getU16 } from "../../wire/bytes.ts";
 import { Flag, Rcode } from "../../wire/codes.ts";
 import {
@@ -10,6 +11,7 @@ import {
   RCODE_MASK,
 } from "../../wire/header.ts";
 import { foldByte, nameEnd } from "../../wire/name.ts";
+import type { Question } from "../question.ts";
 
 /** One query on its way. */
 export interface OutboundQuery {
@@ -22,6 +24,16 @@ export interface OutboundQuery {
   replied(reply: Uint8Array, length: number): boolean;
   /** No reply will come. */
   failed(reason: string): void;
+
+  // The rest is for resolving from the root. A health check has none of it.
+  readonly question?: Question;
+  readonly trace?: Trace;
+  /** The addresses of name servers whose answer did not validate. */
+  readonly distrusted?: readonly string[];
+  /** Set to the address of the one that answered. */
+  server?: string;
+  /** As `failed`, where the fault is this name's and not the upstream's. */
+  unresolved?(reason: string): void;
 }
 
 /** Whatever holds a query while it waits, such as its port. */

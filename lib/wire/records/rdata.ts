@@ -1,10 +1,11 @@
 // A record's data, between its forms on the wire: compressed within a message, expanded, and decoded into fields.
+import { joinBytes } from "../bytes.ts";
 import { MalformedError } from "../errors.ts";
 import type { Field } from "../fields/field.ts";
-import { nameEnd } from "../name.ts";
+import { expandName, nameEnd } from "../name.ts";
 import { Reader } from "../reader.ts";
-import { type Layout, layoutOf } from "./types.ts";
 import { Writer } from "../writer.ts";
+import { type Layout, layoutOf } from "./types.ts";
 
 /** Each function here takes a reader whose limit is the end of the record, and leaves it there. */
 export function decodeRdata(layout: Layout, reader: Reader): Record<string, unknown> {
@@ -42,6 +43,20 @@ export function expandRdata(layout: Layout | undefined, reader: Reader): Uint8Ar
   }
   expanded.append(reader.bytes());
   return expanded.bytes.slice(0, expanded.end);
+}
+
+/** The same for data that has been checked. Where that has no names it is a view, and not a copy. */
+export function expandedRdataAt(layout: Layout | undefined, message: Uint8Array, at: number, end: number): Uint8Array {
+  if (!layout?.throughNames.length) return message.subarray(at, end);
+  const parts = [];
+  for (const field of layout.throughNames) {
+    // The only fields without a size that come before a name are character strings.
+    const next = field.name ? nameEnd(message, at) : at + (field.size ?? message[at] + 1);
+    parts.push(field.name ? expandName(message, at) : message.subarray(at, next));
+    at = next;
+  }
+  parts.push(message.subarray(at, end));
+  return joinBytes(parts);
 }
 
 /** Writes valid expanded data into a message, compressing the names that may be. */

@@ -11,7 +11,7 @@ import { ENGINES, names, openClients, outputOf, tally } from "../support.ts";
 /** A server in this process, with its `Worker`s at hand. `wrap` may stand between it and a thread. */
 async function startHere(args, wrap = (thread) => thread) {
   const workers = [];
-  function spawn(engine, events) {
+  function spawn(events) {
     const Real = Worker;
     globalThis.Worker = class extends Real {
       constructor(...args) {
@@ -20,7 +20,7 @@ async function startHere(args, wrap = (thread) => thread) {
       }
     };
     try {
-      return wrap(new WorkerThread(engine, events), workers.at(-1));
+      return wrap(new WorkerThread(events), workers.at(-1));
     } finally {
       globalThis.Worker = Real;
     }

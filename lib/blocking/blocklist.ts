@@ -8,7 +8,7 @@ import { compilePatterns, type SharedPatterns } from "./pattern_trie.ts";
 import { loadListFile } from "../local/files/list_file.ts";
 import type { Loaded } from "../local/files/loaded.ts";
 import { NameTable, NameTableWriter, type SharedTable } from "../local/tables/name_table.ts";
-import { statOf } from "../local/files/paths.ts";
+import { nameOfSource, sizeOfSource, type TextSource } from "../config/text_file.ts";
 
 /** Bounds the time and memory that compiling them takes. */
 const MAX_PATTERNS = 100_000;
@@ -27,8 +27,8 @@ export interface Reading {
   coversSubdomains?: boolean;
 }
 
-export function loadBlocklist(path: string, reading: Reading = {}): Loaded<SharedBlocklist> {
-  const size = statOf(path)?.size ?? 0;
+export function loadBlocklist(source: TextSource, reading: Reading = {}): Loaded<SharedBlocklist> {
+  const [path, size] = [nameOfSource(source), sizeOfSource(source)];
   const table = new NameTableWriter({ names: Math.min(size / 48, 2 ** 22), bytes: size * 3 });
   const patterns: ListedRule[] = [];
   const name = new Uint8Array(MAX_NAME_LENGTH);
@@ -36,7 +36,7 @@ export function loadBlocklist(path: string, reading: Reading = {}): Loaded<Share
   const raise = (word: number, rank: number, line: number) => {
     if (rank > (table.words[word] & RANK_MASK)) table.words[word] = line << RANK_BITS | rank;
   };
-  return loadListFile(path, {
+  return loadListFile(source, {
     needsContents: true,
     addLine(text, line) {
       const rules = parseBlockLine(text);

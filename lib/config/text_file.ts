@@ -8,6 +8,23 @@ const MAX_LINE_LENGTH = 1024 * 1024;
 /** Stands in a line for bytes that were not valid in the file's encoding. */
 export const UNDECODABLE = "\ufffd";
 
+/** A path, or text that has come another way, such as a download. */
+export type TextSource = string | {
+  /** Stands for the path in messages. */
+  name: string;
+  size: number;
+  /** Each is valid until the next is asked for. */
+  chunks(): Iterable<Uint8Array>;
+};
+
+export function nameOfSource(source: TextSource): string {
+  return typeof source === "string" ? source : source.name;
+}
+
+export function sizeOfSource(source: TextSource): number {
+  return typeof source === "string" ? statOf(source)?.size ?? 0 : source.size;
+}
+
 export function statOf(path: string): Deno.FileInfo | undefined {
   try {
     return Deno.statSync(path);
@@ -27,15 +44,24 @@ function encodingOf(start: Uint8Array, path: string): string {
   return a === 0xfe && b === 0xff || a === 0 && b > 0 ? "utf-16be" : "utf-8";
 }
 
-function* readChunks(path: string): Generator<string> {
+/** A file's bytes from `start` on. Each chunk is valid until the next is asked for. */
+export function* chunksOfFile(path: string, start = 0): Generator<Uint8Array> {
+  using opened = path === "-" || path === "/dev/stdin" ? undefined : Deno.openSync(path);
+  if (start > 0) opened?.seekSync(start, Deno.SeekMode.Start);
+  const file = opened ?? Deno.stdin;
+  const buffer = new Uint8Array(CHUNK_SIZE);
+  for (let count = file.readSync(buffer); count !== null; count = file.readSync(buffer)) {
+    yield buffer.subarray(0, count);
+  }
+}
+
+function* readChunks(source: TextSource): Generator<string> {
+  const path = nameOfSource(source);
   try {
-    using opened = path === "-" || path === "/dev/stdin" ? undefined : Deno.openSync(path);
-    const file = opened ?? Deno.stdin;
-    const buffer = new Uint8Array(CHUNK_SIZE);
     let decoder: TextDecoder | undefined;
-    for (let count = file.readSync(buffer); count !== null; count = file.readSync(buffer)) {
-      decoder ??= new TextDecoder(encodingOf(buffer.subarray(0, count), path));
-      yield decoder.decode(buffer.subarray(0, count), { stream: true });
+    for (const chunk of typeof source === "string" ? chunksOfFile(source) : source.chunks()) {
+      decoder ??= new TextDecoder(encodingOf(chunk, path));
+      yield decoder.decode(chunk, { stream: true });
     }
     if (decoder) yield decoder.decode();
   } catch (error) {
@@ -49,7 +75,8 @@ function* readChunks(path: string): Generator<string> {
  * Calls `visit` with each line and its number, holding one chunk of the file at a time. `-` is standard input.
  * Throws a `UserError` that names the file if it cannot be read.
  */
-export function forEachLine(path: string, visit: (line: string, number: number) => void): void {
+export function forEachLine(source: TextSource, visit: (line: string, number: number) => void): void {
+  const path = nameOfSource(source);
   let number = 0;
   let rest = "";
   const emit = (line: string) => {
@@ -57,7 +84,7 @@ export function forEachLine(path: string, visit: (line: string, number: number) 
     // Files that were joined with `cat` have a BOM where each one began.
     visit(line.charCodeAt(0) === 0xfeff ? line.replace(/^\ufeff+/, "") : line, ++number);
   };
-  for (const chunk of readChunks(path)) {
+  for (const chunk of readChunks(source)) {
     const text = rest + chunk;
     // A final CR is held back, since its LF may open the next chunk.
     const lines = text.split(text.includes("\r") ? /\r{0,2}\n|\r(?!\r?$)/ : "\n");

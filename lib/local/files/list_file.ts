@@ -1,5 +1,5 @@
 // What hosts files and blocklists have in common: one entry a line, and a bad line spoils only itself.
-import { forEachLine } from "../../config/text_file.ts";
+import { forEachLine, nameOfSource, type TextSource } from "../../config/text_file.ts";
 import { shown, ValueError } from "../../wire/errors.ts";
 import { toAsciiName } from "../../wire/text/names.ts";
 import { FaultList, faultOfFile } from "./fault_list.ts";
@@ -13,13 +13,14 @@ export interface ListReader<Value> {
   finish(skipped: FaultList): { value: Value; count: number };
 }
 
-export function loadListFile<Value>(path: string, reader: ListReader<Value>): Loaded<Value> {
+export function loadListFile<Value>(source: TextSource, reader: ListReader<Value>): Loaded<Value> {
+  const path = nameOfSource(source);
   const skipped = new FaultList(path, MAX_SKIPPED_SHOWN);
   const skip = (line: number, reason: string) => skipped.add(`${path}:${line}`, `skipped: ${reason}`);
   const nothing = { value: undefined, faults: [], warnings: [], files: [path], count: 0, skippedLines: 0 };
   let first = "";
   try {
-    forEachLine(path, (text, line) => {
+    forEachLine(source, (text, line) => {
       first ||= text.trim();
       try {
         const reason = reader.addLine(text.trim(), line);

@@ -1,9 +1,9 @@
 // Reaching a host: its addresses in turn, TCP, and TLS. Only addresses are dialled, so no resolver or proxy has a say.
+import type { Clock } from "../../base/clock.ts";
 import type { Endpoint } from "../../config/values/endpoints.ts";
 import { isIpText } from "../../config/values/network.ts";
 import { closeQuietly } from "../../net/streams/frames.ts";
-import type { Clock } from "../../base/clock.ts";
-import type { Connect, Connection } from "./connection.ts";
+import type { Connection } from "./connection.ts";
 
 /** The next address is tried beside one that has had this long (RFC 8305 §5). */
 const HEAD_START_MS = 250;
@@ -16,7 +16,7 @@ export interface DialParts {
 }
 
 /** Connects to one IP address. */
-export type Dial = (peer: Endpoint, signal: AbortSignal) => Promise<Connection>;
+export type Dial<Opened = Connection> = (peer: Endpoint, signal: AbortSignal) => Promise<Opened>;
 
 /** What a certificate is checked against. */
 export interface Trust {
@@ -25,9 +25,13 @@ export interface Trust {
 }
 
 /** Gives the first of a host's addresses to connect. If none does, the first one's failure is the reason. */
-export function connectInTurn({ host, port }: Endpoint, dial: Dial, parts: DialParts): Connect {
+export function connectInTurn<Opened extends { close(): void }>(
+  { host, port }: Endpoint,
+  dial: Dial<Opened>,
+  parts: DialParts,
+): (signal: AbortSignal) => Promise<Opened> {
   return async (signal) => {
-    const { promise, resolve, reject } = Promise.withResolvers<Connection>();
+    const { promise, resolve, reject } = Promise.withResolvers<Opened>();
     const attempts = new Set<AbortController>();
     const failures: unknown[] = [];
     let isOver = false;

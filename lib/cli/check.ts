@@ -1,14 +1,16 @@
 // `dnsd check`: loads every setting and file, reports all that is wrong, and opens no socket.
 import { access, constants } from "node:fs/promises";
 import { dirname } from "node:path";
+import { distinct, type Fault, printFault, UserError } from "../base/fault.ts";
 import { StateFolder } from "../base/state_folder.ts";
 import type { LoadedSettings } from "../config/load.ts";
 import { hasDefaultDatabase } from "../config/state_files.ts";
 import { unknownVariables } from "../config/variables.ts";
 import { statOf } from "../local/files/paths.ts";
-import { type Fault, printFault, UserError } from "../base/fault.ts";
+import { LiveRecords } from "../local/mod.ts";
 import { tracingShare, tracingWarnings } from "../observe/tracing/tracing.ts";
 import { cannotWrite, Files } from "../server/loading/files.ts";
+import { signingFaults } from "../server/signing/check.ts";
 import { isDatabaseUrl, openStore } from "../store/mod.ts";
 import { Type } from "../wire/records/types.ts";
 import { type Command, throwIfFaulty } from "./invocation.ts";
@@ -16,7 +18,8 @@ import { type Command, throwIfFaulty } from "./invocation.ts";
 export const check: Command = async ({ settings: loaded, environment }) => {
   const { settings, valuePlaces } = loaded;
   const state = await checkState(loaded);
-  const { faults, warnings, counts } = await new Files(state.folder).load(settings, valuePlaces);
+  const { faults, warnings, counts, local } = await new Files(state.folder).load(settings, valuePlaces);
+  const records = settings.sign.length > 0 ? new LiveRecords() : undefined;
   faults.push(...state.faults);
   warnings.push(...state.warnings);
   if (settings.database && isDatabaseUrl(settings.database)) {
@@ -25,11 +28,12 @@ export const check: Command = async ({ settings: loaded, environment }) => {
     if (!hasDefaultDatabase(settings)) {
       faults.push(...await cannotWrite("the database", settings.database, valuePlaces));
     }
-  } else if (settings.database) await checkDatabase(settings.database, faults, counts);
+  } else if (settings.database) await checkDatabase(settings.database, { faults, counts, records });
+  if (records && state.folder) faults.push(...signingFaults({ settings, local }, state.folder, records.shared));
   warnings.push(...loaded.warnings, ...unknownVariables(), ...tracingWarnings(environment));
   for (const warning of warnings) console.error("%s", `${printFault(warning)} (warning)`);
   if (faults.length === 0) throwIfFaulty(loaded);
-  const all = [...loaded.faults, ...faults];
+  const all = distinct([...loaded.faults, ...faults]);
   for (const fault of all) console.error("%s", printFault(fault));
   if (all.length > 0) throw new UserError(counted(all.length, "fault"));
   tracingShare(environment);
@@ -60,14 +64,18 @@ async function checkState({ settings: { stateDir }, places: { stateDir: place = 
   return found;
 }
 
-/** Adds its zones and its good records to `counts`. */
-async function checkDatabase(path: string, faults: Fault[], counts: { zones: number; records: number }): Promise<void> {
+/** Adds its zones and its good records to `counts`, and those records to `records`. */
+async function checkDatabase(
+  path: string,
+  { faults, counts, records }: { faults: Fault[]; counts: { zones: number; records: number }; records?: LiveRecords },
+): Promise<void> {
   try {
     await using stack = new AsyncDisposableStack();
     const store = stack.adopt(await openStore(path, { readOnly: true }), (each) => each.close());
     const fault = (each: Fault) => faults.push(each);
     await store.load({
-      replace(_, rows) {
+      replace(name, rows) {
+        records?.replace(name, rows);
         counts.records += rows.length;
         if (rows.some(({ type }) => type === Type.SOA)) counts.zones++;
       },

@@ -20,6 +20,7 @@ export const USAGE: readonly (readonly [string, string])[] = [
   ["dnsd rules [remove NAME…] [flags]", "list those rules, or remove some; --view NAME, --json"],
   ["dnsd pause TIME [flags]", "stop blocking for a time; --view NAME"],
   ["dnsd resume [flags]", "end the pause; --view NAME"],
+  ["dnsd ds ZONE --state-dir DIR", "the DS record of a zone of --sign, for its parent"],
   ["dnsd --help | --version", ""],
 ];
 

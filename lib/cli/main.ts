@@ -13,6 +13,7 @@ import { type Command, type Surroundings, throwIfFaulty } from "./invocation.ts"
 const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   serve: async () => (await import("./serve.ts")).serve,
   check: async () => (await import("./check.ts")).check,
+  ds: async () => (await import("./ds.ts")).ds,
   explain: async () => (await import("./explain.ts")).explain,
   preview: async () => (await import("./preview.ts")).preview,
   records: async () => (await import("./records.ts")).records,

@@ -139,6 +139,9 @@ function* conflicts({ settings, places, valuePlaces, faults }: LoadedSettings): 
   if (settings.listen.some(({ protocol }) => protocol !== "dns") && !(settings.cert && settings.key)) {
     yield fault("listen", "an encrypted listener needs a certificate: give --cert and --key");
   }
+  if (settings.sign.length > 0 && !settings.stateDir) {
+    yield fault("sign", "a signed zone needs a place for its key: give --state-dir");
+  }
   if (settings.minTtl > settings.maxTtl) {
     yield fault("minTtl", `min-ttl ${settings.minTtl} is above max-ttl ${settings.maxTtl}: lower it`);
   }

@@ -1,6 +1,6 @@
 // Every setting is one row. Flags, variables, the file's keys, --help and the reference all derive from this table.
 import { LOG_LEVELS } from "../observe/log.ts";
-import { peer, permission, primary } from "./values/authority.ts";
+import { peer, permission, primary, zoneName } from "./values/authority.ts";
 import { atEveryComma, betweenUpstreams } from "./values/commas.ts";
 import { parseListen, parseLocalEndpoint, parseUpstream } from "./values/endpoints.ts";
 import * as kinds from "./values/kinds.ts";
@@ -89,6 +89,7 @@ export const SETTING_GROUPS = {
     record: { kind: text("'RECORD'"), default: [], view: true, help: "one record, as a zone-file line with an absolute name" },
     hosts: { kind: path, default: [], view: true, help: "a hosts file, answered both ways" },
     zone: { kind: kinds.zone, default: [], view: true, help: "an RFC 1035 master file, or a glob of them" },
+    sign: { kind: zoneName, default: [], restart: true, help: "sign this zone's answers, with a key that is made in --state-dir" },
     database: { kind: kinds.database, restart: true, help: "records that change while serving: an SQLite file or postgres://…" },
     geoip: { kind: path, help: "a MaxMind-format database, for views by country or continent" },
   },

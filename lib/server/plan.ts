@@ -4,6 +4,7 @@ import type { Pause, SharedRules } from "../blocking/mod.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Listen } from "../config/values/endpoints.ts";
 import type { TsigKey } from "../dnssec/tsig/keys.ts";
+import type { ZoneKeys } from "../dnssec/signing/zone_keys.ts";
 import type { LocalData, SharedRecords } from "../local/mod.ts";
 import type { Identity } from "../net/encrypted/certificates.ts";
 import type { Interest } from "../resolve/replies/recorder.ts";
@@ -29,6 +30,8 @@ export interface Plan {
   lists: SharedBlocklist[][];
   geography: SharedArrayBuffer | undefined;
   identity: Identity | undefined;
+  /** Of the zones of `--sign`. */
+  zoneKeys?: ZoneKeys[];
   tsigKeys: TsigKey[];
 }
 

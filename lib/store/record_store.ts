@@ -10,6 +10,7 @@ import type { RecordSink } from "./following/sink.ts";
 import { type ExportOptions, exportText, type ListOptions, listPage, readSet, type RecordPage } from "./listing.ts";
 import { keyOf } from "./name_keys.ts";
 import { RuleStore } from "./rules/rule_store.ts";
+import { SignedZoneTable } from "./signed_zones.ts";
 import { addRecords, type NewRecord, type Removal, removeRecords, removeSet, replaceSets } from "./writing/edits.ts";
 import type { RecordBatch } from "./writing/record_batch.ts";
 import { applyRevision, type Revision } from "./writing/revision.ts";
@@ -22,6 +23,7 @@ import { applyWrite, type Write, type WriteResult } from "./writing/writer.ts";
  */
 export class RecordStore {
   readonly rules: RuleStore;
+  readonly signedZones: SignedZoneTable;
   readonly #driver: Driver;
   readonly #readOnly: boolean;
   // Reads, writes and the follower each have a connection, so that none waits for another.
@@ -41,6 +43,7 @@ export class RecordStore {
       read: (work) => this.#reads.transaction("read", work),
       write: (work) => this.#commit(work),
     });
+    this.signedZones = new SignedZoneTable(driver, { reads: this.#reads, writes: this.#writes });
   }
 
   /** False after `close`, and while a followed database cannot be read. */

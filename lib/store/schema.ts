@@ -25,6 +25,7 @@ CREATE TABLE dnsd_rules (
   PRIMARY KEY (name, view)
 );
 CREATE TABLE dnsd_pauses (view TEXT PRIMARY KEY, ends_at BIGINT NOT NULL);
+CREATE TABLE dnsd_signed_zones (name TEXT PRIMARY KEY, dnskeys TEXT NOT NULL);
 CREATE TABLE dnsd_rules_revision (revision BIGINT NOT NULL);
 INSERT INTO dnsd_rules_revision VALUES (0);`;
 

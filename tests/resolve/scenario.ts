@@ -31,19 +31,19 @@ export const always = (contents) => (query) => replyTo(query, contents);
 
 /**
  * Declares a test. `settings` is a command line, or an object with that as `flags`, the `files` that it names as
- * `@NAME`, and a program's `stage`.
+ * `@NAME`, a program's `stage`, and further fields of the workers' `plan`.
  */
 export function scenario(name, settings, steps) {
   Deno.test(name, () => play(settings, steps));
 }
 
 export async function play(settings, steps) {
-  const { flags, files = {}, stage } = typeof settings === "string" ? { flags: settings } : settings;
+  const { flags, files = {}, stage, plan } = typeof settings === "string" ? { flags: settings } : settings;
   const folder = Deno.makeTempDirSync();
   try {
     for (const [name, text] of Object.entries(files)) Deno.writeTextFileSync(`${folder}/${name}`, text);
     const scene = new Scene(folder);
-    await scene.open(flags, stage);
+    await scene.open(flags, stage, plan);
     await steps(scene);
     await scene.close();
   } finally {
@@ -84,7 +84,7 @@ class Scene {
     this.#folder = folder;
   }
 
-  async open(flags, stage) {
+  async open(flags, stage, more) {
     log.sink = (entry) => this.logged.push(entry);
     const [plan, revision] = await this.#plan(flags);
     const openTransport = (spec, parts) =>
@@ -92,7 +92,7 @@ class Scene {
     const host = { ownsThread: false, exportTrace() {}, clock: this.clock, openTransport, stage };
     for (let worker = 0; worker < plan.settings.workers; worker++) {
       const setup = { worker, engine: "datagram", memory: this.#memory, traceShare: 0 };
-      this.services.push(await Service.open(setup, plan, revision, host));
+      this.services.push(await Service.open(setup, { ...plan, ...more }, revision, host));
     }
   }
 

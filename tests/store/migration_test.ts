@@ -44,6 +44,8 @@ testBothEngines("migration", {
       ],
       pauses: [{ view: "kids", endsAt: 1_800_000_000_000 }],
     });
+    const claim = (algorithm) => store.signedZones.claim(parseName("lan.test."), [Uint8Array.of(1, 1, 3, algorithm)]);
+    assert.deepEqual([await claim(15), await claim(14), await claim(13)], [false, true, false]);
   },
 
   async "a program that knows only version 1 is still admitted"(scene) {

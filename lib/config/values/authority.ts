@@ -73,3 +73,8 @@ export function permission(scope: string): Kind<Permission> {
     throw new ValueError(`${shown(who)} is not a network or a key: write one such as 192.0.2.0/24 or key:NAME`);
   });
 }
+
+export const zoneName = kind("ZONE", (text) => {
+  if (!/[\s=*]/.test(text) && !isIpText(text.replace(/^\.$/, ""))) return foldName(parseName(toAsciiName(text)));
+  throw new ValueError(`${shown(text)} is not a zone: write its name alone, as in corp.example`);
+}, { split: atEveryComma, doubt: doubtAboutName });

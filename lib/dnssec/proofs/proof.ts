@@ -5,7 +5,7 @@ import { ASTERISK, type WireName } from "../../wire/name.ts";
 import { printType, Type } from "../../wire/records/types.ts";
 
 /** Marks a name that does not exist, in a compact denial (RFC 9824 §2). */
-export const NXNAME = 128;
+export const NXNAME = Type.NXNAME;
 
 export type Proof =
   /** `types` are those of the name itself, if it has any. */

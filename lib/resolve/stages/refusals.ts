@@ -11,7 +11,7 @@ export function unsupported(query: Query): Answer | undefined {
   if (query.type === Type.AXFR || query.type === Type.IXFR) {
     return refuse(query, ErrorCode.NOT_SUPPORTED, "zone transfers are not offered");
   }
-  if (query.type !== Type.OPT && query.type !== Type.TSIG) return undefined;
+  if (query.type !== Type.OPT && query.type !== Type.TSIG && query.type !== Type.NXNAME) return undefined;
   query.trace?.note("this type cannot be asked for");
   return bareAnswer(query, Rcode.FORMERR);
 }

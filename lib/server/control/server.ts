@@ -10,31 +10,31 @@ import type { Settings } from "../../config/settings.ts";
 import { type Endpoint, printEndpoint, printListen } from "../../config/values/endpoints.ts";
 import type { Environment } from "../../config/variables.ts";
 import type { History } from "../../history/mod.ts";
-import { DescriptorBudget } from "../../net/descriptor_budget.ts";
+import type { SharedRecords } from "../../local/mod.ts";
 import { Count, Counters, CounterTotals } from "../../observe/counters.ts";
 import { SharedGauge } from "../../observe/gauge.ts";
 import { log } from "../../observe/log.ts";
 import type { AnsweredQuery } from "../../observe/query_buffer.ts";
 import type { Explanation } from "../../observe/trace.ts";
-import { startTracing, type Tracing, tracingShare, tracingWarnings } from "../../observe/tracing/tracing.ts";
+import { tracingShare } from "../../observe/tracing/tracing.ts";
 import type { ExplainRequest } from "../../resolve/explain.ts";
 import type { RecordStore, RuleSet, ZoneHistory } from "../../store/mod.ts";
 import type { WireName } from "../../wire/name.ts";
 import { chooseEngine } from "../engines.ts";
 import { shrinkHeap } from "../garbage.ts";
-import { Configuration, report } from "../loading/configuration.ts";
+import { Configuration } from "../loading/configuration.ts";
 import { Files } from "../loading/files.ts";
 import { upstreamsIn } from "../loading/upstream_plan.ts";
 import { Watcher } from "../loading/watcher.ts";
 import type { EngineName, Plan } from "../plan.ts";
 import { allocateSharedMemory, type SharedMemory } from "../shared_memory.ts";
+import type { Signing } from "../signing/signing.ts";
 import { Authority } from "./authority.ts";
 import { CacheControl } from "./cache_control.ts";
 import { servingSink } from "./database.ts";
-import { watchDescriptors } from "./descriptor_watch.ts";
 import { hostLookup } from "./host_addresses.ts";
 import { ListControl } from "./list_control.ts";
-import { cannotListen, Ports } from "./ports.ts";
+import { Outside } from "./outside.ts";
 import { QueryFeed } from "./query_feed.ts";
 import { databaseOf, openState } from "./state.ts";
 import type { Thread, ThreadEvents } from "./thread.ts";
@@ -64,10 +64,8 @@ export class Server implements AdminBackend {
   zoneHistory: ZoneHistory | undefined;
   /** With `--state-dir`. A dry run does not hold it, and must write nothing there. */
   state: StateFolder | undefined;
-  /** With `--admin`. */
-  history: History | undefined;
-  /** Where the admin port is, once it is open. */
-  admin: Endpoint | undefined;
+  /** With `--sign`. */
+  signing: Signing | undefined;
   readonly #options: ServerOptions;
   readonly #engine: EngineName;
   readonly #memory: SharedMemory;
@@ -75,14 +73,14 @@ export class Server implements AdminBackend {
   readonly #slots: UpstreamSlots;
   readonly #cacheControl: CacheControl;
   readonly #feed: QueryFeed;
+  readonly #outside: Outside;
   readonly #watcher: Watcher;
   readonly #lookup: HostLookup;
   /** Undoes the start, last step first. */
   readonly #opened = new AsyncDisposableStack();
   readonly #startedAt = Date.now();
   #configuration!: Configuration;
-  #ports: Ports | undefined;
-  #tracing: Tracing | undefined;
+  #database: SharedRecords | undefined;
   #databaseCounts = { zones: 0, records: 0 };
   #loadedAt = this.#startedAt;
   #isReady = false;
@@ -114,7 +112,7 @@ export class Server implements AdminBackend {
       store: () => this.store,
     });
     const spawn = (died: ThreadEvents["died"]) =>
-      options.spawn({ died, zones, exportTrace: (trace) => this.#tracing?.export(trace) });
+      options.spawn({ died, zones, exportTrace: (trace) => this.#outside.tracing?.export(trace) });
     this.#options = options;
     this.#lookup = hostLookup(() => this.#configuration.loaded, counters);
     this.totals = new CounterTotals(memory.counters);
@@ -123,6 +121,18 @@ export class Server implements AdminBackend {
     this.#slots = new UpstreamSlots(memory.health);
     this.#cacheControl = new CacheControl(memory.cache, workers);
     this.#feed = new QueryFeed(memory.queryBuffers, this.#pool, counters, () => this.settings);
+    const parts = { feed: this.#feed, cacheControl: this.#cacheControl, lookup: this.#lookup };
+    this.#outside = new Outside({ server: this, environment: options.environment, engine, memory, ...parts });
+  }
+
+  /** With `--admin`. */
+  get history(): History | undefined {
+    return this.#outside.history;
+  }
+
+  /** Where the admin port is, once it is open. */
+  get admin(): Endpoint | undefined {
+    return this.#outside.admin;
   }
 
   get settings(): Settings {
@@ -138,7 +148,7 @@ export class Server implements AdminBackend {
     return {
       version: manifest.version,
       engine: this.#engine,
-      listen: this.#ports?.bindings.map(printListen) ?? [],
+      listen: this.#outside.ports?.bindings.map(printListen) ?? [],
       workers: settings.workers,
       isReady: this.#isReady && this.#pool.alive > 0,
       activeQueries: new SharedGauge(this.#memory.waiting).total,
@@ -190,16 +200,17 @@ export class Server implements AdminBackend {
     const { settings } = initial;
     const state = this.state = this.#opened.use(await openState(settings, isDryRun));
     this.#configuration = await Configuration.load(given, initial, new Files(state));
-    const plan = this.#plan();
     const database = await databaseOf(settings, state);
     if (database) await this.#followDatabase(database);
+    if (state && settings.sign.length > 0) await this.#startSigning(state);
+    const plan = this.#plan();
     if (Date.now() - this.#startedAt > LARGE_LOAD_MS) shrinkHeap();
-    if (!isDryRun) await this.#openToTheOutside(plan);
+    if (!isDryRun) await this.#opened.use(this.#outside).open(plan, state);
     this.#opened.defer(() => this.#pool.close());
-    await this.#pool.start(plan, this.#ports?.bindings ?? []);
+    await this.#pool.start(plan, this.#outside.ports?.bindings ?? []);
     this.#isReady = true;
     if (isDryRun) return;
-    this.#watcher.watch(this.#configuration.paths, this.#startedAt);
+    this.#watcher.watch([...this.#configuration.paths, ...this.signing?.paths ?? []], this.#startedAt);
     const { version, listen, engine, workers, upstreams } = this.status();
     const admin = this.admin && `http://${printEndpoint(this.admin)}`;
     const tokenFile = admin && this.#configuration.loaded.tokenFile;
@@ -214,9 +225,16 @@ export class Server implements AdminBackend {
     const history = this.zoneHistory = new ZoneHistory(() => this.settings.allowTransfer.length > 0);
     const sink = servingSink(({ shared, counts }) => {
       this.#databaseCounts = { ...counts };
-      return this.#pool.publish(shared);
+      this.signing?.databaseChanged(shared);
+      return this.#pool.publish(this.#database = shared);
     }, history);
     await store.follow({ ...sink, publishRules: (rules) => this.#pool.publishRules(this.rules = rules) });
+  }
+
+  async #startSigning(state: StateFolder): Promise<void> {
+    const { Signing } = await import("../signing/signing.ts");
+    const parts = { state, store: this.store, served: () => this.#configuration.loaded };
+    this.signing = this.#opened.use(await Signing.start(parts, this.#database));
   }
 
   #counts(): ServerStatus["local"] {
@@ -225,45 +243,12 @@ export class Server implements AdminBackend {
     return { ...counts, zones: counts.zones + zones, records: counts.records + records };
   }
 
-  async #openToTheOutside(plan: Plan): Promise<void> {
-    const { settings } = plan;
-    const { environment } = this.#options;
-    const opened = this.#opened;
-    const budget = new DescriptorBudget(this.#memory.descriptorBudget, new SharedGauge(this.#memory.connections));
-    opened.use(watchDescriptors(budget, () => this.settings));
-    const ports = new Ports(settings.listen, this.#engine, settings.workers);
-    this.#ports = opened.adopt(ports, () => ports.close());
-    opened.defer(() => this.#feed.close());
-    await this.#feed.configure(settings);
-    opened.defer(() => this.#cacheControl.close());
-    await this.#cacheControl.open(plan, this.counters, this.#lookup);
-    report(tracingWarnings(environment));
-    if (tracingShare(environment) > 0) {
-      const onDropped = () => this.counters.add(Count.droppedTraces);
-      const tracing = await startTracing(environment, { version: manifest.version, onDropped, lookup: this.#lookup });
-      this.#tracing = opened.adopt(tracing, () => tracing.close());
-    }
-    if (settings.admin) await this.#openAdmin(settings.admin, budget);
-  }
-
-  async #openAdmin(endpoint: Endpoint, budget: DescriptorBudget): Promise<void> {
-    const { startAdmin } = await import("../../admin/mod.ts");
-    const { History, HISTORY_FILE } = await import("../../history/mod.ts");
-    const history = new History(this, { path: this.state?.pathOf(HISTORY_FILE) });
-    this.history = this.#opened.adopt(history, () => history.close());
-    try {
-      const admin = this.#opened.adopt(startAdmin(this, endpoint, budget), (each) => each.close());
-      this.admin = { ...endpoint, port: admin.port };
-    } catch (error) {
-      throw cannotListen({ ...endpoint, protocol: "dns" }, error, "--admin");
-    }
-  }
-
   async #reload(): Promise<string[]> {
     const configuration = this.#configuration;
     const startedAt = Date.now();
     try {
       await configuration.reload();
+      configuration.faults.push(...await this.signing?.reload() ?? []);
       await this.#pool.apply(this.#plan());
       this.history?.names.forget();
       this.#options.onReloaded?.(this.settings);
@@ -273,7 +258,7 @@ export class Server implements AdminBackend {
       if (!(error instanceof UserError)) this.counters.add(Count.internalErrors);
     }
     const { faults, paths } = configuration;
-    this.#watcher.watch(paths, startedAt);
+    this.#watcher.watch([...paths, ...this.signing?.paths ?? []], startedAt);
     this.counters.add(faults.length > 0 ? Count.failedReloads : Count.reloads);
     for (const fault of faults) log.error("a change was refused, and what it touches stays as it was", { fault });
     if (Date.now() - startedAt > LARGE_LOAD_MS) shrinkHeap();
@@ -289,6 +274,7 @@ export class Server implements AdminBackend {
   #plan(): Plan {
     const { settings, upstreams, local, lists, geography, identity, tsigKeys } = this.#configuration.loaded;
     const slots = this.#slots.assign(upstreamsIn(settings, upstreams.system));
-    return { settings, upstreams: { ...upstreams, slots }, local, lists, geography, identity, tsigKeys };
+    const zoneKeys = this.signing?.keys;
+    return { settings, upstreams: { ...upstreams, slots }, local, lists, geography, identity, tsigKeys, zoneKeys };
   }
 }

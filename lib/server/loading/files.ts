@@ -98,6 +98,10 @@ export class Files {
     const hints = await read("hints", [settings.rootHints], readRootHints) ?? [];
     const anchors = [];
     for (const path of settings.trustAnchor) anchors.push(...await read("anchors", [path], readTrustAnchors) ?? []);
+    if (settings.sign.length > 0) {
+      const { dataConflicts, settingConflicts } = await import("../signing/conflicts.ts");
+      faults.push(...settingConflicts(settings, valuePlaces), ...dataConflicts({ settings, local }));
+    }
     const roots = await read("roots", [settings.ca], readRoots) ?? [];
     const tokenFile = settings.adminToken ? undefined : settings.adminTokenFile ?? await tokenFileIn(this.#state);
     return {

@@ -7,6 +7,7 @@ import { Cache } from "../../cache/cache.ts";
 import { stableId } from "../../cache/hash.ts";
 import type { SharedCache } from "../../cache/redis/shared_cache.ts";
 import { LocalNames } from "../../local/mod.ts";
+import type { SignedZones } from "../../local/signed/online_dnssec.ts";
 import { DescriptorBudget } from "../../net/descriptor_budget.ts";
 import { Connections } from "../../net/streams/connections.ts";
 import type { UdpEngine } from "../../net/udp/engine.ts";
@@ -64,6 +65,7 @@ export class Service {
   #plan: Plan;
   #routes: Routes[] = [];
   #resolving = NOT_RESOLVING;
+  #signed: SignedZones | undefined;
 
   static async open(setup: Setup, plan: Plan, revision: Revision, host: Host): Promise<Service> {
     const service = new Service(setup, plan, host);
@@ -117,6 +119,8 @@ export class Service {
     const locate: Locate | undefined = plan.geography && await openGeography(plan.geography);
     await this.#applyAuthority(plan);
     this.#resolving = await planResolving(plan, this.#parts, this.#resolving);
+    const signing = plan.zoneKeys && await import("./signed_zones.ts");
+    this.#signed = signing?.signZones(plan.zoneKeys ?? [], this.#parts.clock, this.#signed);
     const { settings } = this.#plan = plan;
     this.#parts.settings = settings;
     this.#routes = this.#upstreams.apply(settings, plan.upstreams, this.#resolving);
@@ -160,6 +164,7 @@ export class Service {
     const { settings, local, lists } = this.#plan;
     const views = settings.views.map(({ name }, index) => {
       const names = new LocalNames(local[index], database);
+      names.signed = this.#signed;
       return {
         name,
         id: stableId(name),

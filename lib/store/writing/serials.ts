@@ -63,7 +63,7 @@ async function raiseSerials(connection: Connection, changes: Changes | undefined
     const { rdata, row } = zones.get(apex)!;
     const oldText = changes?.oldSoas.get(apex);
     const old = oldText === undefined ? rdata : unlessInvalid(() => readData(Type.SOA, oldText));
-    if (!old || isLater(serialOf(rdata), serialOf(old))) continue;
+    if (!old || isLater(serialOf(rdata), serialOf(old)) || await isSignedElsewhere(connection, apex)) continue;
     const data = printRdata(Type.SOA, withSerial(rdata, serialOf(old) + 1));
     await connection.lockRows([row]);
     await connection.query("UPDATE records SET data = ? WHERE id = ?", [data, row]);
@@ -75,6 +75,12 @@ async function delegationKeys(connection: Connection, apex: string): Promise<Set
   const records = (await rowsOfNames(connection, [apex])).get(apex)?.map(recordOfRow) ?? [];
   const servers = records.flatMap((record) => record?.type === Type.NS ? keyOf(record.rdata) : []);
   return new Set(servers.length > 0 ? [apex, ...servers] : []);
+}
+
+/** Such a zone's SOA stays as its signer wrote it, or every denial would be bogus. */
+async function isSignedElsewhere(connection: Connection, apex: string): Promise<boolean> {
+  const sql = `SELECT 1 FROM records WHERE name_key = ? AND upper(type) = 'RRSIG' AND upper(data) LIKE 'SOA %' LIMIT 1`;
+  return (await connection.query(sql, [apex])).length > 0;
 }
 
 /** The SOA of each zone that may hold one of these names. */

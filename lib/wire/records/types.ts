@@ -158,7 +158,17 @@ const RECORD_TYPES = {
 const OPAQUE_TYPES = { NULL: 10, UINFO: 100, UID: 101, GID: 102, UNSPEC: 103 };
 
 /** Types that steer a query or a message, and that no zone holds (RFC 6895 §3.1). */
-const META_TYPES = { OPT: 41, TKEY: 249, TSIG: 250, IXFR: 251, AXFR: 252, MAILB: 253, MAILA: 254, ANY: 255 };
+const META_TYPES = {
+  OPT: 41,
+  NXNAME: 128,
+  TKEY: 249,
+  TSIG: 250,
+  IXFR: 251,
+  AXFR: 252,
+  MAILB: 253,
+  MAILA: 254,
+  ANY: 255,
+};
 
 type Table = typeof RECORD_TYPES;
 

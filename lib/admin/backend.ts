@@ -55,6 +55,22 @@ export interface ListStatus extends ListSummary {
   failures: number;
 }
 
+/** Times are in milliseconds since 1970. docs/openapi.json describes each field. */
+export interface ZoneStatus {
+  name: string;
+  source: "file" | "database" | "secondary";
+  file: string | null;
+  primaries: string[];
+  views: string[];
+  serial: number | null;
+  state: "serving" | "waiting" | "expired" | "hidden";
+  transferredAt: number | null;
+  checkedAt: number | null;
+  expiresAt: number | null;
+  fault: string | null;
+  ds: string[];
+}
+
 export interface AdminBackend {
   /** The settings and the token now in force. A reload replaces them. */
   readonly settings: Settings;
@@ -68,6 +84,7 @@ export interface AdminBackend {
     /** Downloads every URL now. Resolves once they are in force, or sooner if a host is slow. */
     refresh(): Promise<void>;
   };
+  readonly zones: { statuses(): ZoneStatus[] };
   readonly history: History | undefined;
   status(): ServerStatus;
   /** Rejects with a `UserError` for a name, type or client that is not valid. */

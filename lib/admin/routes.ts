@@ -1,8 +1,8 @@
 // Every route of the admin port. A test holds docs/openapi.json against this list.
+import { EXPOSITION_TYPE, printMetrics } from "./exposition.ts";
 import { historyOverview, listHistory } from "./history.ts";
 import type { Access } from "./http/access.ts";
 import type { Call } from "./http/call.ts";
-import { EXPOSITION_TYPE, printMetrics } from "./exposition.ts";
 import { HttpError } from "./http/responses.ts";
 import { refreshLists, showLists } from "./lists.ts";
 import { collectMetrics } from "./metrics.ts";
@@ -10,6 +10,7 @@ import { explain, flush, reload } from "./operations.ts";
 import { overviewOf } from "./overview.ts";
 import { addRecords, deleteRecords, getRecords, listRecords, putRecords } from "./records.ts";
 import { deletePause, deleteRule, listRules, putPause, putRule, showPause } from "./rules.ts";
+import { showZones, zoneMetrics } from "./zones.ts";
 
 export interface Route {
   method: "GET" | "POST" | "PUT" | "DELETE";
@@ -49,6 +50,7 @@ export const ROUTES: readonly Route[] = [
   { method: "POST", path: "/api/cache/flush", access: "write", query: ["name", "subtree"], body: ["name", "subtree"], handle: flush },
   { method: "GET", path: "/api/lists", access: "read", handle: showLists },
   { method: "POST", path: "/api/lists/refresh", access: "write", handle: refreshLists },
+  { method: "GET", path: "/api/zones", access: "read", handle: showZones },
   { method: "POST", path: "/api/reload", access: "write", handle: reload },
 ];
 
@@ -63,6 +65,9 @@ function readiness({ backend }: Call): Response {
 }
 
 function metrics({ backend }: Call): Response {
-  const text = printMetrics(collectMetrics(backend.totals, backend.status(), backend.rules));
+  const text = printMetrics([
+    ...collectMetrics(backend.totals, backend.status(), backend.rules),
+    ...zoneMetrics(backend.zones.statuses()),
+  ]);
   return new Response(text, { headers: { "Content-Type": EXPOSITION_TYPE } });
 }

@@ -23,7 +23,12 @@ export interface LocalData {
   origins?: SharedTable;
 }
 
-function tableOf({ table, files }: SharedSource): RecordTable {
+export function forEachZone(data: LocalData, visit: (origin: WireName, zone: SharedSource) => void): void {
+  const origins = data.origins && new NameTable(data.origins);
+  origins?.forEachNode((node) => visit(origins.nameOf(node), data.zones[origins.words[node]]));
+}
+
+export function tableOf({ table, files }: SharedSource): RecordTable {
   return new RecordTable(new NameTable(table), files);
 }
 

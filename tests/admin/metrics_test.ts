@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { collectMetrics } from "../../lib/admin/metrics.ts";
+import { zoneMetrics } from "../../lib/admin/zones.ts";
 import { Count, UpstreamCount } from "../../lib/observe/counters.ts";
 import { Source, Transport } from "../../lib/observe/labels.ts";
 import { testWith } from "../support/programs.ts";
@@ -69,7 +70,7 @@ testWith(["promtool"], "the alert rules are valid, and fire when they should", (
 
 Deno.test("the manual lists exactly the metrics there are, and the alerts use no others", () => {
   const { totals, state } = fakeBackend();
-  const names = new Set(collectMetrics(totals, state).map(({ name }) => name));
+  const names = new Set([...collectMetrics(totals, state), ...zoneMetrics([])].map(({ name }) => name));
   const namedIn = (file) =>
     new Set(readFileSync(`${DOCS}/${file}`, "utf8").match(/\b(dnsd|process)_\w+?(?=(_bucket)?\b)/g));
   assert.deepEqual(namedIn("metrics.md"), names);

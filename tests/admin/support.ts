@@ -53,6 +53,7 @@ export function fakeBackend(overrides = {}) {
     token: TOKEN,
     totals: new CounterTotals(memory),
     lists: { statuses: () => [], refresh: () => Promise.resolve() },
+    zones: { statuses: () => [] },
     status: () => state,
     explain: (question) => Promise.resolve(question),
     flush: (only) => Promise.resolve(flushes.push(only)),

@@ -1,10 +1,11 @@
 // Records that change while they are served. The main thread writes, and workers see each change at once.
+import { bytesAsKey } from "../../wire/bytes.ts";
 import { ValueError } from "../../wire/errors.ts";
 import { countLabels, foldName, type WireName } from "../../wire/name.ts";
 import { Type } from "../../wire/records/types.ts";
 import { MAX_ORDER_SIZE } from "./name_order.ts";
 import { MAX_ARENA_SIZE, nodeSize, type Room, type SharedTable } from "./name_table.ts";
-import { Mark, recordSize, RecordTableWriter, type StoredRecord } from "./record_table.ts";
+import { Mark, recordSize, type RecordTable, RecordTableWriter, type StoredRecord } from "./record_table.ts";
 
 /** The room that a new table has beyond twice its contents. */
 const SPARE: Room = { names: 8 * 1024, bytes: 1024 * 1024 };
@@ -18,7 +19,20 @@ export interface LiveRecord extends StoredRecord {
 
 export class LiveRecords {
   readonly counts = { zones: 0, records: 0 };
+  /** Rises with each change. */
+  version = 0;
+  readonly #origins = new Map<string, WireName>();
   #table = new RecordTableWriter(SPARE);
+
+  /** The same object until it is full. A head that was read from it leads to the same records for ever. */
+  get table(): RecordTable {
+    return this.#table;
+  }
+
+  /** The names that have an SOA, in lower case. */
+  get origins(): WireName[] {
+    return [...this.#origins.values()];
+  }
 
   /** The same object until the table is full. Readers of an earlier one see no later changes. */
   get shared(): SharedRecords {
@@ -47,8 +61,10 @@ export class LiveRecords {
     const table = this.#table;
     const old = table.headOf(name) ? table.recordsOf(table.names.add(name)) : [];
     this.counts.records += records.length - old.length;
-    if (old.some((record) => table.type(record) === Type.SOA)) this.counts.zones--;
-    if (records.some(({ type }) => type === Type.SOA)) this.counts.zones++;
+    if (records.some(({ type }) => type === Type.SOA)) this.#origins.set(bytesAsKey(name), name);
+    else if (old.some((record) => table.type(record) === Type.SOA)) this.#origins.delete(bytesAsKey(name));
+    this.counts.zones = this.#origins.size;
+    this.version++;
     publish(table, name, records.reduceRight((head, record) => table.chain(table.store(record, record.row), head), 0));
   }
 

@@ -10,7 +10,6 @@ import type { Settings } from "../../config/settings.ts";
 import { type Endpoint, printEndpoint, printListen } from "../../config/values/endpoints.ts";
 import type { Environment } from "../../config/variables.ts";
 import type { History } from "../../history/mod.ts";
-import type { SharedRecords } from "../../local/mod.ts";
 import { Count, Counters, CounterTotals } from "../../observe/counters.ts";
 import { SharedGauge } from "../../observe/gauge.ts";
 import { log } from "../../observe/log.ts";
@@ -59,6 +58,7 @@ export class Server implements AdminBackend {
   readonly totals: CounterTotals;
   readonly counters: Counters;
   readonly lists = new ListControl(() => this.#configuration.loaded);
+  readonly zones: Authority;
   store: RecordStore | undefined;
   rules: RuleSet | undefined;
   zoneHistory: ZoneHistory | undefined;
@@ -80,8 +80,6 @@ export class Server implements AdminBackend {
   readonly #opened = new AsyncDisposableStack();
   readonly #startedAt = Date.now();
   #configuration!: Configuration;
-  #database: SharedRecords | undefined;
-  #databaseCounts = { zones: 0, records: 0 };
   #loadedAt = this.#startedAt;
   #isReady = false;
   #reloading: Promise<unknown> = Promise.resolve();
@@ -107,9 +105,10 @@ export class Server implements AdminBackend {
     const engine = this.#engine = chooseEngine(settings);
     const memory = this.#memory = allocateSharedMemory(settings);
     const counters = this.counters = new Counters(memory.counters, workers);
-    const zones = new Authority({
+    const zones = this.zones = new Authority({
       loaded: () => this.#configuration.loaded,
       store: () => this.store,
+      dsOf: (origin) => this.signing?.dsOf(origin),
     });
     const spawn = (died: ThreadEvents["died"]) =>
       options.spawn({ died, zones, exportTrace: (trace) => this.#outside.tracing?.export(trace) });
@@ -223,10 +222,10 @@ export class Server implements AdminBackend {
     const store = this.store = await openStore(location, { readOnly: this.#options.isDryRun, lookup: this.#lookup });
     this.#opened.defer(() => store.close());
     const history = this.zoneHistory = new ZoneHistory(() => this.settings.allowTransfer.length > 0);
-    const sink = servingSink(({ shared, counts }) => {
-      this.#databaseCounts = { ...counts };
-      this.signing?.databaseChanged(shared);
-      return this.#pool.publish(this.#database = shared);
+    const sink = servingSink((records) => {
+      this.zones.database = records;
+      this.signing?.databaseChanged(records.shared);
+      return this.#pool.publish(records.shared);
     }, history);
     await store.follow({ ...sink, publishRules: (rules) => this.#pool.publishRules(this.rules = rules) });
   }
@@ -234,12 +233,12 @@ export class Server implements AdminBackend {
   async #startSigning(state: StateFolder): Promise<void> {
     const { Signing } = await import("../signing/signing.ts");
     const parts = { state, store: this.store, served: () => this.#configuration.loaded };
-    this.signing = this.#opened.use(await Signing.start(parts, this.#database));
+    this.signing = this.#opened.use(await Signing.start(parts, this.zones.database?.shared));
   }
 
   #counts(): ServerStatus["local"] {
     const { counts } = this.#configuration.loaded;
-    const { zones, records } = this.#databaseCounts;
+    const { zones, records } = this.zones.database?.counts ?? { zones: 0, records: 0 };
     return { ...counts, zones: counts.zones + zones, records: counts.records + records };
   }
 

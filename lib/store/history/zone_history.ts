@@ -7,8 +7,8 @@ import type { LiveRecords, StoredRecord } from "../../local/mod.ts";
 import { bytesAsKey } from "../../wire/bytes.ts";
 import { foldName, type WireName } from "../../wire/name.ts";
 import type { WireRecord } from "../../wire/records/record.ts";
+import { isLater, serialOf } from "../../wire/records/soa.ts";
 import { Type } from "../../wire/records/types.ts";
-import { isLater, serialOf } from "../writing/serials.ts";
 import { changesByZone, compareName, type NameChange, soaAt, type ZoneChange } from "./changes.ts";
 
 const MAX_DIFFERENCES_A_ZONE = 1000;

@@ -1,11 +1,11 @@
 // What each kind of write does to the rows of one name. Nothing here touches the database.
-import { printRdata } from "../../wire/text/records.ts";
+import { isLater, serialOf, withSerial } from "../../wire/records/soa.ts";
 import { printType, Type } from "../../wire/records/types.ts";
+import { printRdata } from "../../wire/text/records.ts";
 import { InvalidRecordError } from "../errors.ts";
 import { readType } from "../fields.ts";
 import { recordOfRow, type Row, unlessInvalid } from "../rows.ts";
 import { type Content, identityOf, NameRules } from "./rules.ts";
-import { isLater, serialOf, withSerial } from "./serials.ts";
 
 export interface NewRecord extends Content {
   ttl: number;

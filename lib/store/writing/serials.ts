@@ -1,5 +1,5 @@
 // A changed zone's serial rises, in the SOA's own row, so that all servers and every export agree on it.
-import { getU32, setU32 } from "../../wire/bytes.ts";
+import { isLater, serialOf, withSerial } from "../../wire/records/soa.ts";
 import { Type } from "../../wire/records/types.ts";
 import { printRdata } from "../../wire/text/records.ts";
 import type { Connection } from "../driver.ts";
@@ -10,25 +10,8 @@ import { keyOf, keysUpward } from "../name_keys.ts";
 import { placeholders, recordOfRow, type Row, rowsOfNames, SELECT_ROWS, unlessInvalid } from "../rows.ts";
 import { isSoa } from "../schema.ts";
 
-/** The serial is the first of five 32-bit numbers that end an SOA (RFC 1035 §3.3.13). */
-const SERIAL_FROM_END = 20;
 /** With more changed names than this, reading every SOA is cheaper than asking for those above each. */
 const FEW_NAMES = 100;
-
-export function serialOf(soa: Uint8Array): number {
-  return getU32(soa, soa.length - SERIAL_FROM_END);
-}
-
-export function withSerial(soa: Uint8Array, serial: number): Uint8Array {
-  const copy = soa.slice();
-  setU32(copy, copy.length - SERIAL_FROM_END, serial);
-  return copy;
-}
-
-/** Serials wrap around (RFC 1982 §3.2). */
-export function isLater(serial: number, than: number): boolean {
-  return (serial - than | 0) > 0;
-}
 
 export async function hasZones(connection: Connection): Promise<boolean> {
   return (await connection.query(`SELECT 1 FROM records WHERE ${isSoa()} LIMIT 1`)).length > 0;

@@ -1,10 +1,11 @@
 // The update section (RFC 2136 §3.4). A change that would break the zone is ignored, and the rest are applied.
 
 import { MAX_TTL } from "../../local/mod.ts";
-import { identityOf, isLater, mayShareName, ONE_A_NAME, serialOf } from "../../store/mod.ts";
+import { identityOf, mayShareName, ONE_A_NAME } from "../../store/mod.ts";
 import { equalBytes } from "../../wire/bytes.ts";
 import { Class, Rcode } from "../../wire/codes.ts";
 import type { WireRecord } from "../../wire/records/record.ts";
+import { isLater, serialOf } from "../../wire/records/soa.ts";
 import { Type } from "../../wire/records/types.ts";
 import { checkNamesSet, failureAt, withValidData } from "./message.ts";
 import { type DraftName, setOf, type ZoneDraft } from "./zone_draft.ts";

@@ -18,12 +18,19 @@ export class Hierarchy {
   readonly underWay = new Map<string, ServerQuery>();
   readonly parts: ServerQueryParts;
   readonly minimises: boolean;
+  /** With no other upstream to turn to, whoever answers in the root's place is better than nobody. */
+  readonly isLastResort: boolean;
   readonly mayAsk: (address: string) => boolean;
   readonly root: RootServers;
   /** By zone. */
   readonly #waiting = new Map<string, number>();
 
-  constructor(parts: ServerQueryParts, root: RootServers, minimises: boolean) {
+  constructor(
+    parts: ServerQueryParts,
+    root: RootServers,
+    { minimises, isLastResort }: Pick<Hierarchy, "minimises" | "isLastResort">,
+  ) {
+    this.isLastResort = isLastResort;
     this.parts = parts;
     this.root = root;
     this.minimises = minimises;

@@ -63,6 +63,8 @@ export class Iteration implements Asker {
   readonly trace: Trace | undefined;
   /** Who gave the last response. */
   address = "";
+  /** Whether some response came from a server that had to be asked to recurse. */
+  askedResolver = false;
   readonly #hierarchy: Hierarchy;
   readonly #options: IterationOptions;
   /** Set while its question is one that other lookups may have too. */
@@ -136,8 +138,9 @@ export class Iteration implements Asker {
       let query = new ZoneQuery(zone, question, this, { ...options, underWay }, hierarchy.parts);
       let response = await query.run();
       // Some domains are delegated to resolvers that know them. But so it seems too where port 53 is intercepted.
-      if (!response && isWhole && query.foundResolver && zone.zone[0] !== 0) {
-        await hierarchy.root.check();
+      if (!response && isWhole && query.foundResolver && (zone.zone[0] !== 0 || hierarchy.isLastResort)) {
+        if (!hierarchy.isLastResort) await hierarchy.root.check();
+        this.askedResolver = true;
         this.#sharedAs = undefined;
         const recursive = { ...question, variant: question.variant | Variant.RECURSION_DESIRED };
         response = await (query = new ZoneQuery(zone, recursive, this, options, hierarchy.parts)).run();
@@ -176,6 +179,11 @@ export class Iteration implements Asker {
     return [...ipv4?.length ? ipv4 : glueOf(false), ...ipv6?.length ? ipv6 : glueOf(true)];
   }
 
+  glueOf({ name, glue }: NameServerHost): readonly string[] {
+    const { delegations, now } = this.#hierarchy;
+    return [...glue, ...delegations.closest(name, now)?.hosts.find((host) => equalBytes(host.name, name))?.glue ?? []];
+  }
+
   *lookUpHosts(hosts: readonly NameServerHost[]): Generator<Promise<readonly string[]>> {
     const { budget, dependents = [] } = this.#options;
     const { delegations, servers } = this.#hierarchy;
@@ -183,11 +191,11 @@ export class Iteration implements Asker {
     const first = Math.floor(Math.random() * hosts.length);
     for (const type of servers.preferredType === Type.A ? [Type.A, Type.AAAA] : [Type.AAAA, Type.A]) {
       for (const { name } of [...hosts.slice(first), ...hosts.slice(0, first)]) {
-        if (
-          dependents.some((each) => equalBytes(each, name)) || delegations.addressesOf(name, type, this.#hierarchy.now)
-        ) continue;
-        if (budget.failedHostLookups <= 0 || budget.hostLookups-- <= 0) return;
-        yield this.#lookUpHost(name, type);
+        if (dependents.some((each) => equalBytes(each, name))) continue;
+        // Another lookup may have found it meanwhile.
+        const known = delegations.addressesOf(name, type, this.#hierarchy.now);
+        if (known) yield Promise.resolve(known);
+        else if (budget.failedHostLookups > 0 && budget.hostLookups-- > 0) yield this.#lookUpHost(name, type);
       }
     }
   }

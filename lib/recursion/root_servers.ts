@@ -26,18 +26,15 @@ export class RootServers {
   readonly #hints: Delegation;
   readonly #prime: Prime;
   readonly #clock: Clock;
-  readonly #onChange: (fault: string | undefined) => void;
   #current: Delegation | undefined;
   #priming: Promise<Delegation> | undefined;
   #primedAt = 0;
 
-  /** `onChange` hears after each priming why the root cannot be reached, if it cannot. */
-  constructor(hints: readonly WireRecord[], prime: Prime, clock: Clock, onChange: (fault: string | undefined) => void) {
+  constructor(hints: readonly WireRecord[], prime: Prime, clock: Clock) {
     this.#hints = rootHints(hints);
     this.mayAsk = addressFilter(this.#hints);
     this.#prime = prime;
     this.#clock = clock;
-    this.#onChange = onChange;
   }
 
   /** This and the next reject with `RootUnreachable`. */
@@ -56,10 +53,8 @@ export class RootServers {
     const reply = await this.#prime(this.#hints);
     if (typeof reply === "string") {
       this.#current = undefined;
-      this.#onChange(reply);
       throw new RootUnreachable(`the root servers cannot be reached (${reply})`);
     }
-    this.#onChange(undefined);
     const now = unixSeconds(this.#clock);
     const records = recordsOf(reply.answers, false);
     const hosts = hostsIn(ROOT, records, reply.additionals, this.mayAsk).map(({ name, glue }) => {

@@ -31,6 +31,7 @@ export interface RecursionParts extends SocketParts {
   /** The records of `--root-hints`. */
   readonly hints: readonly WireRecord[];
   readonly minimises: boolean;
+  readonly isLastResort: boolean;
   /** Rises whenever the cache is flushed, which is meant for delegations too. */
   flushes(): number;
 }
@@ -45,11 +46,11 @@ export class RootTransport implements UpstreamTransport {
   #flushes: number;
 
   constructor(parts: RecursionParts) {
-    const { clock, timers, counters, hints, minimises } = parts;
+    const { clock, timers, counters, hints } = parts;
     const queryParts = { clock, timers, counters, udp: new Sockets("udp", parts), tcp: new Sockets("tcp", parts) };
-    const root = new RootServers(hints, (hinted) => this.#prime(hinted), clock, (fault) => this.#report(fault));
+    const root = new RootServers(hints, (hinted) => this.#prime(hinted), clock);
     this.#parts = parts;
-    this.#hierarchy = new Hierarchy(queryParts, root, minimises);
+    this.#hierarchy = new Hierarchy(queryParts, root, parts);
     this.#flushes = parts.flushes();
   }
 
@@ -110,10 +111,14 @@ export class RootTransport implements UpstreamTransport {
     try {
       // The hints' own addresses are all there is to go by.
       const budget = Object.assign(new Budget(), { hostLookups: 0 });
-      return await new Iteration(this.#hierarchy, { budget }).ask(hints, PRIMING, true) as Reply;
+      const iteration = new Iteration(this.#hierarchy, { budget });
+      const reply = await iteration.ask(hints, PRIMING, true) as Reply;
+      this.#report(iteration.askedResolver ? "a resolver answers in their place, and is asked instead" : undefined);
+      return reply;
     } catch (error) {
-      if (error instanceof ResolutionFailure) return error.message;
-      throw error;
+      if (!(error instanceof ResolutionFailure)) throw error;
+      this.#report(error.message);
+      return error.message;
     }
   }
 

@@ -1,7 +1,7 @@
 // One question to one zone: which of its servers is asked, and when another (RFC 1034 §5.3.3, steps 2 and 3).
 //
-// In order: each address that is known, the quickest first; hosts without one, once they have been looked up; silent
-// servers again; and hosts whose glue may be out of date.
+// In order: each address that is known, the quickest first; hosts without one, once they have been looked up; glue that
+// a host's own zone contradicts; silent servers again; and hosts whose glue may be out of date.
 
 import type { Clock } from "../base/clock.ts";
 import type { Timer, Timers } from "../base/timers.ts";
@@ -27,6 +27,8 @@ export interface Asker {
   send(server: NameServer, question: Question, usesEdns: boolean): ServerQuery;
   serverAt(address: string): NameServer;
   knownAddressesOf(host: NameServerHost): readonly string[];
+  /** What any parent has said of it. */
+  glueOf(host: NameServerHost): readonly string[];
   /** The lookups that could give further addresses. Each is made when it is taken, and never rejects. */
   lookUpHosts(hosts: readonly NameServerHost[]): Iterator<Promise<readonly string[]>>;
 }
@@ -112,8 +114,11 @@ export class ZoneQuery implements Timer {
       this.#asker.lookUpHosts(
         this.#delegation.hosts.filter((host) => this.#asker.knownAddressesOf(host).length > 0 === hasAddress),
       );
-    return this.#lookUp(this.#withoutGlue ??= hosts(false)) ?? (next && this.#ask(next)) ??
-      this.#lookUp(this.#withGlue ??= hosts(true));
+    const patience = this.#lookUp(this.#withoutGlue ??= hosts(false));
+    if (patience !== undefined) return patience;
+    for (const host of this.#delegation.hosts) this.#add(this.#asker.glueOf(host), host.name);
+    const last = this.#best();
+    return last ? this.#ask(last) : this.#lookUp(this.#withGlue ??= hosts(true));
   }
 
   #best(): Candidate | undefined {

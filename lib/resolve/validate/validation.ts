@@ -236,8 +236,8 @@ export class Validation {
     // A denial lasts no longer than its proof, even for a client that is not shown that.
     let lifetime = isUndated ? UNDATED_TTL : Infinity;
     for (const finding of findings) {
-      for (const { records } of [...finding.answers, ...finding.authorities]) {
-        lifetime = Math.min(lifetime, records[0].ttl);
+      for (const set of [...finding.answers, ...finding.authorities]) {
+        for (const { ttl } of set.records) lifetime = Math.min(lifetime, ttl);
       }
     }
     for (const record of isUndated ? [...answers, ...authorities] : authorities) {

@@ -31,10 +31,12 @@ export async function planResolving(
   }
   const recursion = views.some(resolvesFromRoot) ? await import("../../recursion/root_transport.ts") : undefined;
   const hinted = hints.map(printRecord).sort().join();
+  const isLastResort = !views.some((view) => resolvesFromRoot(view) && hasAlternative(view));
   const flushes = () => parts.cache.flushes;
   return {
-    openRoot: recursion && ((more) => new recursion.RootTransport({ ...more, hints, minimises, flushes })),
-    rootIdentity: `${minimises} ${hinted}`,
+    openRoot: recursion &&
+      ((more) => new recursion.RootTransport({ ...more, hints, minimises, isLastResort, flushes })),
+    rootIdentity: `${minimises} ${isLastResort} ${hinted}`,
     validators: views.map((view) => validates(view) ? validator : undefined),
     // Forwarded domains count, since they are exempt from validation.
     identities: views.map((view) =>
@@ -42,4 +44,8 @@ export async function planResolving(
       (resolvesFromRoot(view) ? hinted : "")
     ),
   };
+}
+
+function hasAlternative({ resolver, fallback }: ViewSettings): boolean {
+  return [...resolver, ...fallback].some((each) => each !== "none" && (each === "system" || each.protocol !== "root"));
 }

@@ -53,6 +53,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} serves old data because of a fault in a file. `dnsd check` names it."
 
+      - alert: DnsdListNotUpdated
+        expr: dnsd_list_up == 0
+        for: 6h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot update {{ $labels.list }}. The log has the reason."
+
       - alert: DnsdWorkerRestarted
         expr: increase(dnsd_worker_restarts_total[15m]) > 0
         labels: { severity: warning }

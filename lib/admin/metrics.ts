@@ -1,8 +1,8 @@
 // Every metric, in one list. No label holds a name that was asked for, or a client's address.
 import { Count, type CounterTotals, LATENCY_BOUNDS, UpstreamCount } from "../observe/counters.ts";
-import type { ServerStatus, UpstreamStatus } from "./backend.ts";
-import type { Metric, Sample } from "./exposition.ts";
 import type { RuleSet } from "../store/mod.ts";
+import type { ListStatus, ServerStatus, UpstreamStatus } from "./backend.ts";
+import type { Metric, Sample } from "./exposition.ts";
 import { runningPauses } from "./rules.ts";
 
 function metricOf(type: Metric["type"]): (name: string, help: string, value: number | Sample[]) => Metric {
@@ -64,7 +64,27 @@ function upstreamMetrics(totals: CounterTotals, upstreams: UpstreamStatus[]): Me
   ];
 }
 
-export function collectMetrics(totals: CounterTotals, status: ServerStatus, own?: RuleSet): Metric[] {
+function listMetrics(lists: ListStatus[]): Metric[] {
+  // Views may read one URL in several ways, and two URLs may differ only in a secret: one that fails is shown.
+  const sorted = lists.filter(({ isUrl }) => isUrl).sort((a, b) => Number(a.fault !== null) - Number(b.fault !== null));
+  const distinct = [...new Map(sorted.map((list) => [list.source, list])).values()];
+  const each = (read: (list: ListStatus) => number): Sample[] =>
+    distinct.map((list) => ({ labels: { list: list.source }, value: read(list) }));
+  // deno-fmt-ignore
+  return [
+    gauge("dnsd_list_up", "0 if the last download of the list failed, else 1.", each(({ fault }) => Number(fault === null))),
+    gauge("dnsd_list_rules", "Rules in force from the list.", each(({ rules }) => rules)),
+    gauge("dnsd_list_checked_time_seconds", "When the list was last known to be current, in seconds since 1970, or 0.", each(({ checkedAt }) => seconds(checkedAt ?? 0))),
+    counter("dnsd_list_failures_total", "Downloads of the list that failed.", each(({ failures }) => failures)),
+  ];
+}
+
+export function collectMetrics(
+  totals: CounterTotals,
+  status: ServerStatus,
+  own?: RuleSet,
+  lists: ListStatus[] = [],
+): Metric[] {
   const total = (count: keyof typeof Count): number => totals.get(Count[count]);
   const errors = Object.entries(Count).filter(([name]) => name.endsWith("Errors"))
     .map(([name, count]) => [name.slice(0, -"Errors".length), totals.get(count)]);
@@ -101,6 +121,7 @@ export function collectMetrics(totals: CounterTotals, status: ServerStatus, own?
     gauge("dnsd_zones", "Zones loaded.", local.zones),
     gauge("dnsd_records", "Local records loaded.", local.records),
     gauge("dnsd_block_rules", "Blocklist rules loaded.", local.blockRules),
+    ...listMetrics(lists),
     gauge("dnsd_own_rules", "Allow and block rules in the database.", by("action", { allow: rules("allow"), block: rules("block") })),
     gauge("dnsd_pause_remaining_seconds", "Time until the last pause of blocking ends, or 0.", Math.max(0, ...pauses.map((pause) => pause.seconds))),
     gauge("dnsd_skipped_lines", "Lines of the loaded files that could not be used.", local.skippedLines),

@@ -66,7 +66,7 @@ function readiness({ backend }: Call): Response {
 
 function metrics({ backend }: Call): Response {
   const text = printMetrics([
-    ...collectMetrics(backend.totals, backend.status(), backend.rules),
+    ...collectMetrics(backend.totals, backend.status(), backend.rules, backend.lists.statuses()),
     ...zoneMetrics(backend.zones.statuses()),
   ]);
   return new Response(text, { headers: { "Content-Type": EXPOSITION_TYPE } });

@@ -18,10 +18,14 @@ import { type Command, throwIfFaulty } from "./invocation.ts";
 export const check: Command = async ({ settings: loaded, environment }) => {
   const { settings, valuePlaces } = loaded;
   const state = await checkState(loaded);
-  const { faults, warnings, counts, local } = await new Files(state.folder).load(settings, valuePlaces);
+  const { faults, warnings, counts, local, subscriptions } = await new Files(state.folder).load(settings, valuePlaces);
   const records = settings.sign.length > 0 ? new LiveRecords() : undefined;
   faults.push(...state.faults);
   warnings.push(...state.warnings);
+  for (const { url, label, isComplete } of subscriptions.values()) {
+    const message = `${label} is not checked, since no server has downloaded it into --state-dir`;
+    if (!isComplete) warnings.push({ place: valuePlaces.get(url) ?? "", message });
+  }
   if (settings.database && isDatabaseUrl(settings.database)) {
     warnings.push({ place: "--database", message: "PostgreSQL is not checked, since that takes a connection" });
   } else if (settings.database && !statOf(settings.database)) {

@@ -45,5 +45,10 @@ async function resolveHere(asked: ExplainRequest, { given, settings, environment
   settings.settings.workers = 1;
   const spawn = () => new ThisThread({ exportTrace() {} });
   const server = await Server.start({ given, settings, environment, spawn, isDryRun: true });
-  return server.explain(asked).finally(() => server.close());
+  try {
+    for (const fault of await server.lists.downloadMissing()) console.error("%s", `dnsd: ${fault}`);
+    return await server.explain(asked);
+  } finally {
+    await server.close();
+  }
 }

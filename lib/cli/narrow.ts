@@ -1,10 +1,12 @@
 // `--allow-net`. A thread cannot narrow its own permissions, so the command runs in a worker that has fewer.
-import { type Endpoint, printEndpoint } from "../config/values/endpoints.ts";
 import { reasonOf, UsageError } from "../base/fault.ts";
-import { isWildcardHost } from "../config/values/network.ts";
-import type { Settings } from "../config/settings.ts";
-import { raiseDescriptorLimit } from "../net/descriptor_limit.ts";
 import { workerModule } from "../base/worker_module.ts";
+import type { Settings } from "../config/settings.ts";
+import { type Endpoint, printEndpoint } from "../config/values/endpoints.ts";
+import { endpointOfList } from "../config/values/list_source.ts";
+import { isWildcardHost } from "../config/values/network.ts";
+import { raiseDescriptorLimit } from "../net/descriptor_limit.ts";
+import { readingsByUrl } from "../server/downloads/subscriptions.ts";
 import type { Signal, Surroundings } from "./invocation.ts";
 
 export type ToNarrowed = { args: readonly string[] } | { signal: Signal };
@@ -33,9 +35,14 @@ function withInterfaces(endpoint: Endpoint): Endpoint[] {
   return [endpoint, ...interfaces.map(({ address }) => ({ host: address, port: endpoint.port }))];
 }
 
-function startWorker({ allowNet, listen, admin }: Settings): Worker {
+function startWorker({ allowNet, listen, admin, views }: Settings): Worker {
+  const lists = [...readingsByUrl(views).keys()].map((url) => printEndpoint(endpointOfList(new URL(url))));
   const own = [...[...listen.flatMap(withInterfaces), ...admin ? [admin] : []].map(printEndpoint), ...ANY_LOCAL_PORT];
-  const net = [...allowNet.flatMap((hosts) => hosts.split(",")).map((host) => host.trim()).filter(Boolean), ...own];
+  const net = [
+    ...allowNet.flatMap((hosts) => hosts.split(",")).map((host) => host.trim()).filter(Boolean),
+    ...own,
+    ...lists,
+  ];
   // Through libc it could open sockets that Deno knows nothing of.
   const permissions = { net, ffi: false, run: false, import: false };
   const inherited = { read: "inherit", write: "inherit", env: "inherit", sys: "inherit" } as const;

@@ -1,8 +1,9 @@
 // `dnsd preview`: which names in the history these settings would block or let through anew.
 import { systemClock } from "../base/clock.ts";
-import { UsageError } from "../base/fault.ts";
+import { UsageError, UserError } from "../base/fault.ts";
 import { pathIn } from "../base/state_folder.ts";
 import { type Changes, DeviceNames, HISTORY_FILE, type Preview, previewOf, readPastQueries } from "../history/mod.ts";
+import { isForDownload } from "../resolve/host_addresses.ts";
 import type { Query } from "../resolve/query.ts";
 import { andThen, type Stage } from "../resolve/stage.ts";
 import { Server } from "../server/control/server.ts";
@@ -15,7 +16,7 @@ const SHOWN = { names: 50, clients: 3 };
 
 export const preview: Command = async ({ operands, flags, given, settings, environment }) => {
   const { stateDir, history } = settings.settings;
-  if (operands.length > 0) throw new UsageError("write: dnsd preview --state-dir DIR --block FILE [flags]");
+  if (operands.length > 0) throw new UsageError("write: dnsd preview --state-dir DIR --block FILE|URL [flags]");
   if (!stateDir) throw new UsageError("the history is in the server's state folder: give its --state-dir or --config");
   const past = await readPastQueries(pathIn(stateDir, HISTORY_FILE), Date.now() - history * 1000);
   settings.settings.workers = 1;
@@ -23,6 +24,8 @@ export const preview: Command = async ({ operands, flags, given, settings, envir
   await using stack = new AsyncDisposableStack();
   const server = await Server.start({ given, settings, environment, spawn, isDryRun: true });
   stack.defer(() => server.close());
+  const faults = await server.lists.downloadMissing();
+  if (faults.length > 0) throw new UserError(faults.join("\n"));
   const result = await previewOf(past, (question) => server.explain(question));
   const clients = [...result.blocked.names, ...result.allowed.names].flatMap(({ clients }) => clients);
   const devices = new DeviceNames((question) => server.explain(question), systemClock);
@@ -36,7 +39,7 @@ export const preview: Command = async ({ operands, flags, given, settings, envir
 function withoutUpstreams(): Stage {
   const entered = new WeakSet<Query>();
   return (query, context) => {
-    if (entered.has(query)) return undefined;
+    if (entered.has(query) || isForDownload(query)) return undefined;
     entered.add(query);
     return andThen(context.resolveLocally(query), (answer) => answer ?? bareAnswer(query, Rcode.REFUSED));
   };

@@ -5,6 +5,7 @@ import { atEveryComma, betweenUpstreams } from "./values/commas.ts";
 import { parseListen, parseLocalEndpoint, parseUpstream } from "./values/endpoints.ts";
 import * as kinds from "./values/kinds.ts";
 import { type Kind, kind, oneOf, path, text, time, toggle, whole } from "./values/kinds.ts";
+import { listSource } from "./values/list_source.ts";
 import { type Network, parseNetwork, PRIVATE_NETWORKS } from "./values/network.ts";
 
 export interface Setting {
@@ -94,8 +95,9 @@ export const SETTING_GROUPS = {
     geoip: { kind: path, help: "a MaxMind-format database, for views by country or continent" },
   },
   Blocking: {
-    block: { kind: path, default: [], view: true, help: "a blocklist, in any of the forms that lists are published in" },
-    allow: { kind: path, default: [], view: true, help: "a list in the same forms, whose every rule is an exception" },
+    block: { kind: listSource, default: [], view: true, help: "a blocklist, in any of the forms that lists are published in" },
+    allow: { kind: listSource, default: [], view: true, help: "a list in the same forms, whose every rule is an exception" },
+    listRefresh: { kind: time(1, 365 * DAY), default: "24h", help: "how often lists that are given by URL are fetched again" },
     blockSubdomains: { kind: toggle, default: "false", view: true, help: "plain and hosts lines cover the names below too" },
     blockAnswer: { kind: oneOf("ANSWER", ["nxdomain", "null"]), default: "nxdomain", view: true,
       help: "what a blocked name gets; null gives 0.0.0.0, :: or no records" },

@@ -6,7 +6,10 @@ import type { Plan, Revision, Setup } from "./plan.ts";
 import type { Service } from "./worker/service.ts";
 
 /** What the control thread can ask of a service. */
-export type Calls = Pick<Service, "apply" | "advance" | "listenOnStreams" | "listenOnUdp" | "explain" | "close">;
+export type Calls = Pick<
+  Service,
+  "apply" | "advance" | "listenOnStreams" | "listenOnUdp" | "explain" | "addressesOf" | "close"
+>;
 
 export interface WorkerCalls extends Calls {
   /** `backlog` is one shared number: the notices that have been posted and not yet taken. */

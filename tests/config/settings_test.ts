@@ -81,7 +81,7 @@ Deno.test("each mistake is named with its place, its value and a remedy", async 
       [{ variables: { DNS_SERVER_ENABLE_CACHING: "maybe" } }, /^DNS_SERVER_ENABLE_CACHING: "maybe" is not true or/],
       [{ file: '# resolver\nresolver = [\n"10.0.0.1",\n"10.0.0.300",\n]' }, /^dnsd.toml:4: "10.0.0.300"/],
       [{ flags: ["--forward", "10.0.0.0/8=none"] }, /^--forward: "10.0.0.0\/8" is not a domain: .*10.in-addr.arpa/],
-      [{ flags: ["--block", "https://lists.example/ads"] }, /^--block: .*download it first/],
+      [{ flags: ["--hosts", "https://lists.example/ads"] }, /^--hosts: .*download it first/],
       [{ flags: ["--database", "postgres://u:p#w/1@db/dns"] }, /^--database: (?!.*p#w).*percent-encode/],
       [{ file: "resolver = [127.0.0.1]" }, /^dnsd.toml:1: .*in double quotes/],
       [{ file: "[server]\nworkers = 1" }, /^dnsd.toml:1: "server" is not a section/],

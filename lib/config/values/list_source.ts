@@ -1,9 +1,12 @@
 // Where a blocklist or an allowlist comes from: a file, or a URL.
 import { redactUrl } from "../../base/secrets.ts";
 import { shown, ValueError } from "../../wire/errors.ts";
+import type { Endpoint } from "./endpoints.ts";
 import { kind, path, url } from "./kinds.ts";
 
 const HIDDEN = "***";
+/** Some publishers put an account's key in the path, or in a parameter of any name. */
+const LIKELY_KEY = /(?<=[/=?])(?=[\w%-]*\d)(?:[a-z\d%]{20,}|[\da-f-]{36})(?=$|[/?&;.])|(?<==)[^&;]{20,}/gi;
 const ANY_SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
 
 export function isListUrl(source: string): boolean {
@@ -27,10 +30,15 @@ export const listSource = kind("FILE|URL", (value, folder) => {
     value.split(/,\s*(?=https?:\/\/)/i).flatMap((item) => isListUrl(item) ? item : path.split?.(item, folder) ?? item),
 });
 
+/** Where a list's URL leads. */
+export function endpointOfList({ protocol, hostname, port }: URL): Endpoint {
+  return { host: hostname.replace(/^\[|\]$/g, ""), port: Number(port) || (protocol === "https:" ? 443 : 80) };
+}
+
 /** A source as it may be shown. `redactUrl` alone would take the `@` in a CDN's path for the end of a password. */
 export function labelOfList(source: string): string {
   if (!isListUrl(source)) return source;
   const { protocol, username, password, host, pathname, search } = new URL(source);
   const login = password ? `${username}:${HIDDEN}@` : username && `${HIDDEN}@`;
-  return `${protocol}//${login}${host}${pathname}${redactUrl(search)}`;
+  return `${protocol}//${login}${host}${(pathname + redactUrl(search)).replace(LIKELY_KEY, HIDDEN)}`;
 }

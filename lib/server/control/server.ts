@@ -57,7 +57,11 @@ export interface ServerOptions {
 export class Server implements AdminBackend {
   readonly totals: CounterTotals;
   readonly counters: Counters;
-  readonly lists = new ListControl(() => this.#configuration.loaded);
+  readonly lists = new ListControl({
+    loaded: () => this.#configuration.loaded,
+    addressesOf: (host) => this.#pool.addressesOf(host),
+    apply: () => this.reload(),
+  });
   readonly zones: Authority;
   store: RecordStore | undefined;
   rules: RuleSet | undefined;
@@ -190,6 +194,7 @@ export class Server implements AdminBackend {
   async close(): Promise<void> {
     this.#isReady = false;
     this.#watcher.close();
+    await this.lists.close();
     await this.#reloading;
     await this.#opened.disposeAsync();
   }
@@ -209,6 +214,7 @@ export class Server implements AdminBackend {
     await this.#pool.start(plan, this.#outside.ports?.bindings ?? []);
     this.#isReady = true;
     if (isDryRun) return;
+    await this.lists.start(state);
     this.#watcher.watch([...this.#configuration.paths, ...this.signing?.paths ?? []], this.#startedAt);
     const { version, listen, engine, workers, upstreams } = this.status();
     const admin = this.admin && `http://${printEndpoint(this.admin)}`;
@@ -249,6 +255,8 @@ export class Server implements AdminBackend {
       await configuration.reload();
       configuration.faults.push(...await this.signing?.reload() ?? []);
       await this.#pool.apply(this.#plan());
+      if (this.#options.isDryRun) return configuration.faults;
+      this.lists.follow();
       this.history?.names.forget();
       this.#options.onReloaded?.(this.settings);
       await this.#feed.configure(this.settings);

@@ -71,6 +71,11 @@ export class WorkerPool {
     return thread?.call("explain", asked) ?? Promise.reject(new UserError("no worker is serving yet: try again"));
   }
 
+  addressesOf(host: string): Promise<string[]> {
+    const [thread] = this.#serving;
+    return thread?.call("addressesOf", host) ?? Promise.reject(new Error("no worker is serving"));
+  }
+
   async close(): Promise<void> {
     this.#isClosed = true;
     await this.#inTurn(async () => {

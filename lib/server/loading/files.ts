@@ -9,6 +9,7 @@ import { type LoadResult, LocalLoader } from "../../local/mod.ts";
 import { readIdentity, readRoots } from "../../net/encrypted/certificates.ts";
 import { readGeography } from "../../resolve/clients/geography.ts";
 import type { UpstreamPlan } from "../../upstream/upstreams.ts";
+import { subscribe, type Subscriptions } from "../downloads/subscriptions.ts";
 import type { Plan } from "../plan.ts";
 import { readToken, tokenFileIn } from "./admin_token.ts";
 import { overlaps } from "./overlaps.ts";
@@ -21,6 +22,7 @@ export interface Loaded extends Omit<Plan, "upstreams"> {
   token: string | undefined;
   tokenFile: string | undefined;
   listSummaries: ListSummary[];
+  subscriptions: Subscriptions;
   faults: Fault[];
   warnings: Fault[];
   /** The files and folders whose change calls for another load. */
@@ -36,6 +38,7 @@ interface Kept {
 export class Files {
   #local = new LocalLoader();
   #lists = new ListLoader();
+  #subscriptions: Subscriptions = new Map();
   /** The last good value of each file that is not local data. */
   #kept = new Map<string, Kept>();
   #system: UpstreamPlan["system"] = [];
@@ -51,6 +54,7 @@ export class Files {
     const clone = new Files(this.#state);
     clone.#local = this.#local.clone();
     clone.#lists = this.#lists.clone();
+    clone.#subscriptions = this.#subscriptions;
     clone.#kept = this.#kept;
     clone.#system = this.#system;
     return clone;
@@ -58,7 +62,8 @@ export class Files {
 
   async load(settings: Settings, valuePlaces: ReadonlyMap<unknown, string>): Promise<Loaded> {
     const own = this.#local.load(settings.views, valuePlaces);
-    const blocking = this.#lists.load(settings.views);
+    const subscriptions = this.#subscriptions = await subscribe(settings.views, this.#subscriptions, this.#state);
+    const blocking = this.#lists.load(settings.views, (url, reading) => subscriptions.get(url)?.tableFor(reading));
     const { data: local } = own;
     const [faults, warnings] = [[...own.faults, ...blocking.faults], [...own.warnings, ...blocking.warnings]];
     const paths = [own, blocking].flatMap(({ files, folders }) => [...files, ...folders]);
@@ -109,6 +114,7 @@ export class Files {
       local,
       lists: blocking.lists,
       listSummaries: blocking.summaries,
+      subscriptions,
       upstreams: { system, roots, hints, anchors, ...planBootstrap(settings, system, local[local.length - 1]) },
       geography: await read("geography", [settings.geoip], readGeography),
       tsigKeys: keys.flatMap((each) => each ?? []),

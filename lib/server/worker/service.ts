@@ -21,6 +21,7 @@ import { type Locate, openGeography } from "../../resolve/clients/geography.ts";
 import { RateLimits } from "../../resolve/clients/rate_limits.ts";
 import { explain, type ExplainRequest } from "../../resolve/explain.ts";
 import type { LookupParts } from "../../resolve/fetch/shared_lookup.ts";
+import { resolveHost } from "../../resolve/host_addresses.ts";
 import { Recorder } from "../../resolve/replies/recorder.ts";
 import { Resolver } from "../../resolve/resolver.ts";
 import { Responder } from "../../resolve/responder.ts";
@@ -147,6 +148,11 @@ export class Service {
 
   explain(asked: ExplainRequest): Promise<Explanation> {
     return explain(asked, this.responder.policy, this.#resolver);
+  }
+
+  addressesOf(host: string): Promise<string[]> {
+    const { views } = this.responder.policy;
+    return resolveHost(host, views[views.length - 1], this.#resolver);
   }
 
   /** Takes no more queries, answers those that are waiting, and lets go of everything. */

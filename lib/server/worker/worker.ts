@@ -64,6 +64,7 @@ const calls: WorkerCalls = {
   listenOnStreams: (bindings) => service.listenOnStreams(bindings),
   listenOnUdp: (bindings) => service.listenOnUdp(bindings),
   explain: (asked) => service.explain(asked),
+  addressesOf: (host) => service.addressesOf(host),
   close: () => service.close(),
 };
 

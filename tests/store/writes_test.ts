@@ -135,13 +135,13 @@ testBothEngines("writes", {
     for (const _ of [1, 2]) await add(store, "a.lan.test A 10.0.0.1", "b.lan.test A 10.0.0.1");
     assert.deepEqual(serials(), [8, 4294967295]);
     await store.put("x.sub.lan.test", "A", { data: ["10.0.0.1"] });
-    assert.deepEqual(serials(), [8, 0]);
+    assert.deepEqual(serials(), [8, 1]);
     await scene.import(store, ZONE);
-    assert.deepEqual(serials(), [8, 0]);
+    assert.deepEqual(serials(), [8, 1]);
     await scene.import(store, ZONE.replace("10.0.0.1", "10.0.0.2"));
-    assert.deepEqual(serials(), [9, 0]);
+    assert.deepEqual(serials(), [9, 1]);
     await store.put("lan.test", "SOA", { data: [SOA(100)] });
-    assert.deepEqual(serials(), [100, 0]);
+    assert.deepEqual(serials(), [100, 1]);
   },
 
   async "a write gives up on a held lock, while the thread and readers go on"(scene) {

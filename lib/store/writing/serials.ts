@@ -47,7 +47,7 @@ async function raiseSerials(connection: Connection, changes: Changes | undefined
     const oldText = changes?.oldSoas.get(apex);
     const old = oldText === undefined ? rdata : unlessInvalid(() => readData(Type.SOA, oldText));
     if (!old || isLater(serialOf(rdata), serialOf(old)) || await isSignedElsewhere(connection, apex)) continue;
-    const data = printRdata(Type.SOA, withSerial(rdata, serialOf(old) + 1));
+    const data = printRdata(Type.SOA, withSerial(rdata, serialOf(old) + 1 >>> 0 || 1)); // Never 0 (RFC 2136 §7.11).
     await connection.lockRows([row]);
     await connection.query("UPDATE records SET data = ? WHERE id = ?", [data, row]);
   }

@@ -42,6 +42,7 @@ export async function serveUpdate(
   try {
     const { inserted, removed } = await performUpdate(request.message, {
       store,
+      isSigned: settings.sign.some((origin) => sameName(origin, request.zone)),
       mayWrite: (name) => mayUpdate(settings.allowUpdate, request, name),
       otherZoneAt(name) {
         if (settings.secondary.some(({ zone }) => sameName(zone, name))) return "secondary";

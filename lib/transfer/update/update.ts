@@ -18,6 +18,8 @@ export interface UpdateOptions {
   mayWrite(name: WireName): boolean;
   /** The kind of the zone from outside the database that starts at this name, if there is one. */
   otherZoneAt(name: WireName): "file" | "secondary" | undefined;
+  /** Whether the zone is one of `--sign`. */
+  isSigned?: boolean;
 }
 
 /** Resolves once the update is on disk and served, or else throws an `UpdateFailure`. */
@@ -40,13 +42,14 @@ export async function performUpdate(bytes: Uint8Array, options: UpdateOptions): 
   }
 }
 
-function write(update: Update, { store, otherZoneAt }: UpdateOptions): Promise<WriteResult> {
+function write(update: Update, { store, otherZoneAt, isSigned }: UpdateOptions): Promise<WriteResult> {
   if (!store) throw notInDatabase(update.zone, otherZoneAt);
   return store.revise({
     names: namesToRead(update),
     decide(recordsOf) {
       const zone = new ZoneDraft(update.zone, { recordsOf, isOtherOrigin: (name) => otherZoneAt(name) !== undefined });
       const apex = zone.at(update.zone);
+      const hadKeys = apex.has(Type.DNSKEY);
       if (!apex.has(Type.SOA)) throw notInDatabase(update.zone, otherZoneAt);
       if (apex.has(Type.RRSIG)) {
         const text = `${printName(update.zone)} is signed elsewhere, and a change would make it bogus: use --sign`;
@@ -54,6 +57,11 @@ function write(update: Update, { store, otherZoneAt }: UpdateOptions): Promise<W
       }
       checkPrerequisites(update.prerequisites, zone);
       applyChanges(update.changes, zone);
+      // Such a record would not be served, and would keep the server from starting again.
+      if (isSigned && !hadKeys && apex.has(Type.DNSKEY)) {
+        const text = `${printName(update.zone)} gets its keys from --sign, and can have no DNSKEY record of its own`;
+        throw new UpdateFailure(Rcode.REFUSED, text, ErrorCode.NOT_SUPPORTED);
+      }
       return zone.contents();
     },
   });

@@ -121,6 +121,8 @@ testBothEngines("updates", {
     assert.match(await refusal(store, updateBytes([NEW, ...texts(150)])), /^REFUSED.*65,000 bytes/);
     const signature = "lan.test 60 RRSIG SOA 13 2 60 20400101000000 20200101000000 1 lan.test AAAA";
     assert.match(await refusal(store, updateBytes([NEW, `add ${signature}`])), /^REFUSED.*cannot sign/);
+    const dnskey = updateBytes([NEW, "add lan.test 60 DNSKEY 257 3 13 AAAA"]);
+    assert.match(await refusal(store, dnskey, { isSigned: true }), /^REFUSED.*keys from --sign/);
     await add(store, signature);
     assert.match(await refusal(store, updateBytes([NEW])), /^REFUSED.*signed elsewhere/);
     assert.ok(!sink.lines.some((line) => line.startsWith("new.")));

@@ -1,5 +1,6 @@
 // A client for each transport, for the answers that are checked in full. Each asks one query at a time.
 import { Buffer } from "node:buffer";
+import { SAFE_UDP_SIZE } from "../../lib/wire/edns.ts";
 import { decodeMessage, encodeMessage, Flag, type Message, type Question } from "../../lib/wire/mod.ts";
 import { randomBelow } from "./names.ts";
 
@@ -100,13 +101,14 @@ export class Client {
   constructor(readonly transport: Transport, readonly target: Target) {}
 
   /** Rejects if no proper reply comes in time. */
-  async ask(question: Question): Promise<Message> {
+  async ask(question: Question, { dnssecOk }: { dnssecOk?: boolean } = {}): Promise<Message> {
     const id = this.transport === "quic" ? 0 : randomBelow(65536); // RFC 9250 §4.2.1
     const late = Promise.withResolvers<never>();
     const timer = setTimeout(() => late.reject(new Error("no reply in time")), this.target.timeoutMs ?? 6000);
     try {
       this.#link ??= await Promise.race([LINKS[this.transport](this.target), late.promise]);
-      const query = encodeMessage({ id, flags: Flag.RD, questions: [question] });
+      const edns = dnssecOk ? { payloadSize: SAFE_UDP_SIZE, version: 0, dnssecOk, options: [] } : undefined;
+      const query = encodeMessage({ id, flags: Flag.RD, questions: [question], edns });
       const reply = decodeMessage(await Promise.race([this.#link.exchange(query), late.promise]));
       if (reply.id !== id) throw new Error("the reply has another query's ID");
       return reply;

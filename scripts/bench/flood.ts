@@ -16,6 +16,7 @@ export interface Flood {
   seconds: number;
   window: number;
   isOnce: boolean;
+  dnssecOk?: boolean;
 }
 
 export interface FloodOutcome {
@@ -32,7 +33,7 @@ const LOST_AFTER_MS = 1000;
 const TIMED_EVERY = 16;
 const POLLIN = 1;
 
-const { port, path, rcode, seconds, window, isOnce }: Flood = JSON.parse(Deno.args[0]);
+const { port, path, rcode, seconds, window, isOnce, dnssecOk = false }: Flood = JSON.parse(Deno.args[0]);
 const libc = new Libc();
 const { poll } = Deno.dlopen("libc.so.6", { poll: { parameters: ["buffer", "u32", "i32"], result: "i32" } }).symbols;
 const server = socketAddress(libc, { host: "127.0.0.1", port });
@@ -40,7 +41,7 @@ const sockets = Array.from({ length: SOCKETS }, () => connectSocket(libc, server
 /** A `struct pollfd` for each. The kernel puts what is ready in the upper half of the second word. */
 const polled = Int32Array.from(sockets.flatMap((socket) => [socket, POLLIN]));
 const [outbox, inbox] = [0, 1].map(() => new Batch(libc, 512, { hasPeers: false }));
-const edns = { payloadSize: SAFE_UDP_SIZE, version: 0, dnssecOk: false, options: [] };
+const edns = { payloadSize: SAFE_UDP_SIZE, version: 0, dnssecOk, options: [] };
 const queries = Deno.readTextFileSync(path).trimEnd().split("\n").map((line) =>
   encodeMessage({ id: 0, flags: Flag.RD, questions: [{ name: line.split(" ")[0], type: "A" }], edns })
 );

@@ -11,6 +11,7 @@ import type { Server } from "./servers.ts";
 export interface Queries {
   path: string;
   rcode: "NOERROR" | "NXDOMAIN";
+  dnssecOk?: boolean;
 }
 
 export interface Load {
@@ -42,7 +43,8 @@ export interface Outcome {
 
 export function writeQueries(workload: Workload, count: number, file = "queries"): Queries {
   const path = write(file, lines(count, (index) => `${workload(index).question.name} A`));
-  return { path, rcode: workload(0).rcode === Rcode.NXDOMAIN ? "NXDOMAIN" : "NOERROR" };
+  const { rcode, dnssecOk } = workload(0);
+  return { path, rcode: rcode === Rcode.NXDOMAIN ? "NXDOMAIN" : "NOERROR", dnssecOk };
 }
 
 export async function offer(server: Server, queries: Queries, load: Load = {}): Promise<Outcome> {
@@ -52,9 +54,13 @@ export async function offer(server: Server, queries: Queries, load: Load = {}): 
   return { ...outcome, cpuSeconds: server.cpuSeconds - cpuBefore };
 }
 
-async function flood(port: number, { path, rcode }: Queries, load: Load): Promise<Omit<Outcome, "cpuSeconds">> {
+async function flood(
+  port: number,
+  { path, rcode, dnssecOk }: Queries,
+  load: Load,
+): Promise<Omit<Outcome, "cpuSeconds">> {
   const { seconds = 1, window = 100, isOnce = false } = load;
-  const order: Flood = { port, path, rcode: Rcode[rcode], seconds, window, isOnce };
+  const order: Flood = { port, path, rcode: Rcode[rcode], seconds, window, isOnce, dnssecOk };
   const program = [
     Deno.execPath(),
     "run",
@@ -78,6 +84,7 @@ async function dnsperf(port: number, queries: Queries, load: Load): Promise<Omit
     ...seconds ? ["-l", `${seconds}`] : [],
     ...isOnce ? ["-n", "1"] : [],
     ...maxRate ? ["-Q", `${Math.round(maxRate)}`] : [],
+    ...queries.dnssecOk ? ["-D"] : [],
     ...isTimed ? ["-v"] : [],
   ], { core: LOAD_CORE }).finish();
   const summary = output.slice(output.indexOf("\nStatistics:"));

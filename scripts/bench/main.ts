@@ -10,10 +10,18 @@ import { versions } from "./peers.ts";
 import { pressureCases } from "./pressure.ts";
 import { cleanUp, findProgram, LOAD_CORE, run } from "./processes.ts";
 import { type Case, printReport, type Report } from "./report.ts";
+import { signingCases } from "./signing.ts";
 import { soak } from "./soak.ts";
 import { speedCases } from "./speed.ts";
 
-const DEFAULT_CASES = { ...speedCases, ...footprintCases, ...pressureCases, ...historyCases, ...loadingCases };
+const DEFAULT_CASES = {
+  ...speedCases,
+  ...footprintCases,
+  ...pressureCases,
+  ...historyCases,
+  ...loadingCases,
+  ...signingCases,
+};
 const CASES: Record<string, Case> = { ...DEFAULT_CASES, soak };
 const HELP = `usage: deno task bench [CASE…] [--rounds N] [--seconds S] [--minutes M] [--json] [--chart FILE]
 

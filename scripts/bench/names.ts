@@ -11,6 +11,8 @@ export interface Probe {
   rcode: number;
   /** The `data` of each record of the answer. */
   answers: unknown[];
+  /** Asked with DO. The reply must then have a signature, which `answers` leaves out. */
+  dnssecOk?: boolean;
 }
 
 /** Gives the query at each place in a run. */
@@ -34,12 +36,14 @@ export const numbered: Workload = (index) => addressProbe(`n${index}.any.${ORIGI
 export const oneOffs: Workload = () => addressProbe(`${randomLabel()}.any.${ORIGIN}`, WILDCARD_ADDRESS);
 export const missing: Workload = () => addressProbe(`${randomLabel()}.${ORIGIN}`);
 
-export function isRight({ question, rcode, answers }: Probe, reply: Message): boolean {
+export function isRight({ question, rcode, answers, dnssecOk = false }: Probe, reply: Message): boolean {
   const name = `${question.name}.`;
   const [echoed] = reply.questions;
-  return reply.rcode === rcode && echoed?.name === name && echoed.type === question.type &&
+  const records = reply.answers.filter(({ type }) => type !== "RRSIG");
+  const isSigned = [...reply.answers, ...reply.authorities].some(({ type }) => type === "RRSIG");
+  return reply.rcode === rcode && isSigned === dnssecOk && echoed?.name === name && echoed.type === question.type &&
     reply.answers[0]?.name === (answers.length > 0 ? name : undefined) &&
-    JSON.stringify(reply.answers.map(({ data }) => data)) === JSON.stringify(answers);
+    JSON.stringify(records.map(({ data }) => data)) === JSON.stringify(answers);
 }
 
 export function lines(count: number, line: (index: number) => string): string {

@@ -88,6 +88,22 @@ net.listen("${LOOPBACK}", ${port})
 policy.add(policy.all(policy.STUB("${LOOPBACK}@${upstream}")))
 `;
 
+const knotSignerConfig = ({ port, zone }: Setup, state = scratch()) => `
+server:
+  listen: ${LOOPBACK}@${port}
+  rundir: "${state}"
+  udp-workers: 1
+  tcp-workers: 1
+  background-workers: 1
+database:
+  storage: "${state}"
+zone:
+  - domain: ${ORIGIN}
+    file: "${zone}"
+    zonefile-sync: -1
+    module: mod-onlinesign
+`;
+
 export const PEERS = {
   dnsdist: {
     program: "dnsdist",
@@ -112,6 +128,12 @@ export const PEERS = {
     program: "kresd",
     versionFlag: "--version",
     args: (setup) => ["--noninteractive", "--config", write("kresd.conf", knotConfig(setup)), scratch()],
+  },
+  // It signs as it answers, by default with one P-256 key.
+  "Knot DNS": {
+    program: "knotd",
+    versionFlag: "--version",
+    args: (setup) => ["-c", write("knot.conf", knotSignerConfig(setup))],
   },
   "PowerDNS Recursor": {
     program: "pdns_recursor",

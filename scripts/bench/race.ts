@@ -45,7 +45,7 @@ async function countWrong(server: Server, workload: Workload, { transport = "udp
   let wrong = 0;
   for (let count = 0; count < CHECKED_A_ROUND; count++) {
     const probe = workload(randomBelow(HOSTS));
-    if (!await client.ask(probe.question).then((reply) => isRight(probe, reply), () => false)) wrong++;
+    if (!await client.ask(probe.question, probe).then((reply) => isRight(probe, reply), () => false)) wrong++;
   }
   return wrong;
 }

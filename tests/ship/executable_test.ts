@@ -44,6 +44,18 @@ Deno.test("the executable reads a settings file, keeps SQLite and a cache file, 
   assert.ok(readdirSync(home.path).includes("cache"));
 });
 
+testWith(["openssl"], "the executable signs with OpenSSL on either engine, and without it when narrowed", async () => {
+  const zone = home.write("signed.zone", "$ORIGIN signed.test.\n@ 60 SOA ns admin 1 60 60 60 60\n@ NS ns.test.\n");
+  const flags = ["--resolver", "none", "--zone", zone, "--sign", "signed.test", "--state-dir", "signed"];
+  for (const more of [[], ["--io", "datagram"], narrowed("127.0.0.1")]) {
+    await using dnsd = await start([...flags, ...more, "--workers", 1]);
+    const { values } = await dnsd.ask("signed.test", "SOA", { edns: { dnssecOk: true } });
+    assert.match(values[1], /^SOA 13 2 60 /);
+    await dnsd.stop();
+    assert.equal(dnsd.output.stderr.includes("signing is slow"), more.includes("--allow-net"));
+  }
+});
+
 Deno.test("the executable's workers load the HTTP client, and it exports spans", async () => {
   const paths = [];
   await using service = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async (request) => {

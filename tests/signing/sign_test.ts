@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { generateKey } from "../../lib/dnssec/signing/zone_keys.ts";
 import { eventually } from "../support/dns.ts";
 import { runDnsd, startDnsd, tempFolder } from "../support/dnsd.ts";
@@ -88,6 +89,10 @@ testWith(["unbound"], "a write validates at once, and the servers of a database 
   await assertValid(first, ds, changed);
   assert.deepEqual((await first.ask(ORIGIN, "AXFR", { tcp: true })).values, []);
 
+  const { zones } = await (await first.http("/api/zones")).json();
+  assert.deepEqual(zones.map((zone) => zone.ds), [[ds.trim()]]);
+  assert.ok((await (await first.http("/metrics")).text()).includes(`ds="${ds.trim().split(" DS ")[1]}"} 1`));
+
   const other = `${folder.path}/other`;
   await assertRefused(flagsFor(other, ...database), /has been signed with a key that is not in .*other\/keys/);
   await dsIn(other);
@@ -126,6 +131,18 @@ testWith(["unbound"], "each step of a change of key validates by the DS records 
   await save(next, "reloaded");
   assert.equal((await server.ask(ORIGIN, "DNSKEY")).values.length, 1);
   await assertValid(server, oldDs + newDs, some);
+});
+
+Deno.test("a state folder of version 1 keeps its DS, however an editor has saved the key", async () => {
+  using folder = setUp();
+  const fixture = (name) => Deno.readTextFileSync(new URL(`./fixtures/${name}`, import.meta.url));
+  const text = fixture("version_1.pem");
+  const windows = `\ufeff${text.replaceAll("\n", "\r\n")}`;
+  Deno.mkdirSync(`${folder.state}/keys`, { recursive: true });
+  for (const bytes of [Buffer.from(text), Buffer.from(windows), Buffer.from(windows, "utf16le")]) {
+    Deno.writeFileSync(keyIn(folder.state), bytes);
+    assert.equal(await dsIn(folder.state), fixture("version_1.ds"));
+  }
 });
 
 Deno.test("a key that was lost is not made anew until the user says so", async () => {

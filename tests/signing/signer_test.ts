@@ -8,7 +8,8 @@ import { readSignature } from "../../lib/dnssec/keys.ts";
 import { compactNsec } from "../../lib/dnssec/signing/compact_denial.ts";
 import { Signer } from "../../lib/dnssec/signing/signer.ts";
 import { generateKey, parseKeys } from "../../lib/dnssec/signing/zone_keys.ts";
-import { parseRecordLine } from "../../lib/local/mod.ts";
+import { LiveRecords, LocalNames, parseRecordLine } from "../../lib/local/mod.ts";
+import { SignedZones } from "../../lib/local/signed/online_dnssec.ts";
 import { nameEnd } from "../../lib/wire/name.ts";
 import { parseName, printName, Type } from "../../lib/wire/mod.ts";
 import { printRdata } from "../../lib/wire/text/records.ts";
@@ -106,9 +107,24 @@ Deno.test("a key file is read in any of OpenSSL's forms, and a broken one names 
     assert.deepEqual(parseKeys(text, "key.pem").map(({ dnskey }) => dnskey), [key.dnskey]);
   }
   const p384 = generateKeyPairSync("ec", { namedCurve: "P-384" }).privateKey.export({ type: "pkcs8", format: "pem" });
-  for (const bad of [p384, pem.slice(0, 90), pem.slice(0, 90) + pem]) {
-    assert.throws(() => parseKeys(pem + bad, "key.pem"), /^UserError: key.pem:6: this is not a whole P-256/);
+  for (const bad of [p384, sec1.slice(0, 90), sec1.slice(0, 90) + pem]) {
+    assert.throws(() => parseKeys(pem + bad, "key.pem"), /^UserError: key.pem:7: this is not a whole P-256/);
   }
+  assert.throws(() => parseKeys(pem.replace("version 1", "version 2"), "key.pem"), /version 2.*upgrade dnsd/);
   assert.throws(() => parseKeys("\n", "key.pem"), /no private key/);
   assert.throws(() => parseKeys(Array.from({ length: 5 }, generateKey).join(""), "key.pem"), /at most 4 keys/);
+});
+
+Deno.test("a denial costs one signature, and none for a client without DO", () => {
+  let made = 0;
+  const provider = { importPrivateKey: () => ({ sign: () => Uint8Array.of(++made) }) };
+  const records = new LiveRecords();
+  records.replace(origin, [{ ...parseRecordLine(`${ORIGIN} 60 SOA ns.test. admin.test. 1 60 60 60 60`), row: 1 }]);
+  const names = new LocalNames({ hosts: [], zones: [] }, records.shared);
+  names.signed = new SignedZones(zoneKeys, new Signer(provider, new FakeClock()));
+  for (const dnssecOk of [true, false]) {
+    for (let count = 0; count < 10; count++) names.zone(parseName(`n${count}.${ORIGIN}`), Type.A, false, dnssecOk);
+    // The SOA's is made once.
+    assert.equal(made, 11);
+  }
 });

@@ -16,6 +16,9 @@ const MAX_KEYS = 4;
 /** The flags of a zone key that is also the secure entry point, the protocol, and the algorithm (RFC 4034 §2.1). */
 const DNSKEY_START = [1, 1, 3, P256];
 
+/** A line of the text that PEM allows around its blocks (RFC 7468 §2). A file without it is of version 1. */
+const FORMAT = { version: 1, title: "# dnsd zone keys, version", pattern: /^\s*# dnsd zone keys, version (\d+)/im };
+
 export interface SigningKey {
   readonly pkcs8: Uint8Array;
   /** The data of its DNSKEY record. */
@@ -29,13 +32,20 @@ export interface ZoneKeys {
   readonly keys: readonly SigningKey[];
 }
 
+/** The text of a file with one new key. */
 export function generateKey(): string {
   const { privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
-  return privateKey.export({ type: "pkcs8", format: "pem" }).toString();
+  return `${FORMAT.title} ${FORMAT.version}\n${privateKey.export({ type: "pkcs8", format: "pem" })}`;
 }
 
 /** Takes text with LF line endings. Its errors name `path`, and show nothing of a key. */
 export function parseKeys(text: string, path: string): SigningKey[] {
+  const version = Number(FORMAT.pattern.exec(text)?.[1] ?? 1);
+  if (version > FORMAT.version) {
+    throw new UserError(
+      `${path} is of version ${version}, and this dnsd knows version ${FORMAT.version}: upgrade dnsd`,
+    );
+  }
   const keys: SigningKey[] = [];
   for (const { index, 1: label } of text.matchAll(/-----BEGIN ([A-Z ]*)/g)) {
     // `openssl ecparam -genkey` writes these before the key.

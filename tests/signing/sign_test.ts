@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { generateKey } from "../../lib/dnssec/signing/zone_keys.ts";
 import { eventually } from "../support/dns.ts";
 import { runDnsd, startDnsd, tempFolder } from "../support/dnsd.ts";
 import { testWith } from "../support/programs.ts";
@@ -70,6 +69,24 @@ testWith(["unbound", "dnssec-dsfromkey"], "a zone that we sign validates, and pu
   assert.equal((await server.ask(full("absent"), "NXNAME")).status, "FORMERR");
 });
 
+testWith(["delv"], "BIND's validator agrees, down to a signed child that asks to lose its DS", async () => {
+  using folder = setUp();
+  const kid = full("kid");
+  const { stdout: kidDs } = await runDnsd(["ds", kid, "--state-dir", folder.state]);
+  folder.write("corp.zone", zoneText([...LINES, "kid NS ns", kidDs]));
+  const child = folder.write("kid.zone", zoneText(["@ CDS 0 0 0 00", "@ CDNSKEY 0 3 0 AA=="], kid));
+  await using server = await startDnsd(flagsFor(folder.state, "--zone", folder.zone, "--zone", child, "--sign", kid));
+  const [tag, algorithm, hash, digest] = (await dsIn(folder.state)).trim().split(" ").slice(4);
+  const anchor = `trust-anchors { ${ORIGIN} static-ds ${tag} ${algorithm} ${hash} "${digest}"; };`;
+  const flags = ["@127.0.0.1", "-p", `${server.port}`, "-a", folder.write("anchor", anchor), `+root=${ORIGIN}`];
+  const delv = (name, type) => tool("delv", [...flags, "-q", full(name), "-t", type]);
+  for (const [name, type] of [...CASES.filter((_, at) => at % 3 === 0), ["absent.kid", "A"]]) {
+    assert.match(delv(name, type), /^; (negative response, )?fully validated/, `${name} ${type}`);
+  }
+  assert.match(delv("kid", "CDS"), /^; fully validated\n.*CDS\s+0 0 0 00\n.*RRSIG/);
+  assert.match(delv("kid", "CDNSKEY"), /^; fully validated\n.*CDNSKEY\s+0 3 0 AA==.*\n.*RRSIG/);
+});
+
 testWith(["unbound"], "a write validates at once, and the servers of a database must share the key", async () => {
   using folder = setUp();
   const database = ["--database", `${folder.path}/shared.db`];
@@ -102,36 +119,41 @@ testWith(["unbound"], "a write validates at once, and the servers of a database 
   await assertValid(second, ds, changed);
 });
 
-testWith(["unbound"], "each step of a change of key validates by the DS records before and after it", async () => {
-  using folder = setUp();
-  await using server = await startDnsd(flagsFor(folder.state, "--zone", folder.zone));
-  const [path, oldDs] = [keyIn(folder.state), await dsIn(folder.state)];
-  const [old, next] = [Deno.readTextFileSync(path), generateKey()];
-  const save = async (text, logged) => {
-    const before = server.logged(logged).length;
-    Deno.writeTextFileSync(path, text);
-    await eventually(() => server.logged(logged).length > before);
-  };
-  const signedBy = async () => (await server.ask(full("www"), "A", DO)).values.at(-1).split(" ")[6];
-  const tagOf = (ds) => ds.split(" ")[4];
-  const some = [CASES[0], CASES.at(-2)];
+testWith(
+  ["unbound", "openssl"],
+  "each step of a change of key validates by the DS records before and after it",
+  async () => {
+    using folder = setUp();
+    await using server = await startDnsd(flagsFor(folder.state, "--zone", folder.zone));
+    const [path, oldDs] = [keyIn(folder.state), await dsIn(folder.state)];
+    const old = Deno.readTextFileSync(path);
+    const next = tool("openssl", ["genpkey", "-algorithm", "EC", "-pkeyopt", "ec_paramgen_curve:P-256"]);
+    const save = async (text, logged) => {
+      const before = server.logged(logged).length;
+      Deno.writeTextFileSync(path, text);
+      await eventually(() => server.logged(logged).length > before);
+    };
+    const signedBy = async () => (await server.ask(full("www"), "A", DO)).values.at(-1).split(" ")[6];
+    const tagOf = (ds) => ds.split(" ")[4];
+    const some = [CASES[0], CASES.at(-2)];
 
-  for (const bad of [next, old.slice(0, 100)]) await save(bad, "a change was refused");
-  await assertValid(server, oldDs, some);
+    for (const bad of [next, old.slice(0, 100)]) await save(bad, "a change was refused");
+    await assertValid(server, oldDs, some);
 
-  await save(old + next, "reloaded");
-  const newDs = (await dsIn(folder.state)).replace(oldDs, "");
-  assert.equal(await signedBy(), tagOf(oldDs));
-  for (const ds of [oldDs, newDs]) await assertValid(server, ds, some);
+    await save(old + next, "reloaded");
+    const newDs = (await dsIn(folder.state)).replace(oldDs, "");
+    assert.equal(await signedBy(), tagOf(oldDs));
+    for (const ds of [oldDs, newDs]) await assertValid(server, ds, some);
 
-  await save(next + old, "reloaded");
-  assert.equal(await signedBy(), tagOf(newDs));
-  for (const ds of [oldDs, newDs]) await assertValid(server, ds, some);
+    await save(next + old, "reloaded");
+    assert.equal(await signedBy(), tagOf(newDs));
+    for (const ds of [oldDs, newDs]) await assertValid(server, ds, some);
 
-  await save(next, "reloaded");
-  assert.equal((await server.ask(ORIGIN, "DNSKEY")).values.length, 1);
-  await assertValid(server, oldDs + newDs, some);
-});
+    await save(next, "reloaded");
+    assert.equal((await server.ask(ORIGIN, "DNSKEY")).values.length, 1);
+    await assertValid(server, oldDs + newDs, some);
+  },
+);
 
 Deno.test("a state folder of version 1 keeps its DS, however an editor has saved the key", async () => {
   using folder = setUp();

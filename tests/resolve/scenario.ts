@@ -72,6 +72,8 @@ class Scene {
   services = [];
   /** Called before each query leaves. */
   onSend = () => {};
+  mostSockets = 0;
+  #sockets = 0;
   #unexpected = [];
   #scripts = new Map();
   #generation = 0;
@@ -114,7 +116,7 @@ class Scene {
     for (const service of this.services) service.advance(revision);
   }
 
-  /** From now on the upstream answers by this script, and its queries need no `expect`. */
+  /** From now on the upstream answers by this script, and its queries need no `expect`. `*` is every other. */
   serve(upstream, script, delay = 0) {
     this.#scripts.set(upstream, { script, delay });
   }
@@ -133,6 +135,16 @@ class Scene {
   /** Gives a call, whose `reply` and `tookMs` are filled in once it is answered. It has EDNS unless told otherwise. */
   ask(name = "www.example.", type = "A", { from, transport, worker, ...more } = {}) {
     return this.send(queryBytes(name, type, { edns: {}, ...more }), { from, transport, worker });
+  }
+
+  /** Asks, and lets time pass until there is a reply, which it gives with its `tookMs`. */
+  async resolve(...question) {
+    const call = await this.ask(...question);
+    for (let turn = 0; !call.bytes && turn < 10_000; turn++) {
+      await this.advance(turn < 20 ? 0 : 5);
+      await settle();
+    }
+    return { ...call.reply, tookMs: call.tookMs };
   }
 
   /** Asks for `www.example.`, and has the first upstream give this reply. */
@@ -207,7 +219,7 @@ class Scene {
   #channel({ host, protocol }, receiver) {
     const deliver = (bytes) => receiver.received(this.#packets.upstream.load(bytes));
     const send = (bytes) => {
-      const query = { ...decodeMessage(bytes), upstream: host, at: this.clock.now(), socket: receiver };
+      const query = { ...decodeMessage(bytes), upstream: host, protocol, at: this.clock.now(), socket: receiver };
       const [{ name, type }] = query.questions;
       this.onSend(query);
       query.summary = `${host} ${name} ${type}${protocol === "tcp" ? " tcp" : ""}`;
@@ -216,11 +228,12 @@ class Scene {
       query.fail = (reason) => (receiver.failed(reason), settle());
       const isCheck = name === "." && (type === "NS" || type === "SOA") && !query.edns;
       (isCheck ? this.checks : this.sent).push(query);
-      const standing = this.#scripts.get(host);
+      const standing = this.#scripts.get(host) ?? this.#scripts.get("*");
       const reply = standing?.script(query);
       if (reply) this.clock.after(standing.delay, () => deliver(reply));
       if (!standing && !isCheck) this.#unexpected.push(query);
     };
-    return { isBatching: false, send, close() {} };
+    this.mostSockets = Math.max(this.mostSockets, ++this.#sockets);
+    return { isBatching: false, send, close: () => this.#sockets-- };
   }
 }

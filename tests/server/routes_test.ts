@@ -1,8 +1,8 @@
 // Each scenario runs in a network namespace of its own, which has no way out.
 import assert from "node:assert/strict";
 import { DNSD, runDnsd } from "../support/dnsd.ts";
-import { findProgram, testWith } from "../support/programs.ts";
-import { ENGINES, outputOf } from "./support.ts";
+import { testInNamespace } from "../support/programs.ts";
+import { ENGINES } from "./support.ts";
 
 const PRELUDE = `
   trap 'kill $started' EXIT
@@ -21,19 +21,15 @@ const PRELUDE = `
     until $ask +tcp @127.0.0.1 -p $1 localhost >/dev/null 2>&1; do kill -0 $! || exit; sleep 0.1; done
   }`;
 
-// An unprivileged container allows no namespaces, and installing a program cannot mend that.
-const hasNamespaces = findProgram("unshare") && await outputOf("unshare", "-rn", "true") === "";
-if (!hasNamespaces) console.warn("Routes are not tested: this machine allows no network namespaces.");
-
 function scenario(name, script, expected) {
-  testWith(["ip", "kdig", "nsenter"], name, async () => {
+  testInNamespace(["kdig", "nsenter"], name, async () => {
     const command = ["unshare", "-rn", "bash", "-c", `${PRELUDE}\n${script}`, "bash", ...DNSD];
     const { stdout, stderr } = await runDnsd([], { command, env: { PATH: `${Deno.env.get("PATH")}:/usr/sbin` } });
     assert.deepEqual(stdout.trim().split(/\s+/), expected, stdout + stderr);
   });
 }
 
-for (const engine of hasNamespaces ? ENGINES : []) {
+for (const engine of ENGINES) {
   scenario(
     `${engine}: link-local clients on two links are answered`,
     `for n in 1 2; do link $n; ip addr add fe80::1/64 dev s$n nodad; peer ip addr add fe80::c$n/64 dev c$n nodad; done

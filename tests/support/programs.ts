@@ -26,3 +26,10 @@ export function testWith(programs, name, fn) {
   const missing = programs.filter((program) => !findProgram(program));
   Deno.test({ name: missing.length ? `${name} (needs ${missing.join(", ")})` : name, ignore: missing.length > 0, fn });
 }
+
+/** An unprivileged container allows no network namespaces, and installing a program cannot mend that. */
+export function testInNamespace(programs, name, fn) {
+  const probe = findProgram("unshare") && new Deno.Command("unshare", { args: ["-rn", "true"] });
+  if (probe?.outputSync().success) testWith(["ip", ...programs], name, fn);
+  else console.warn(`Not tested, as this machine allows no network namespaces: ${name}`);
+}

@@ -2,7 +2,7 @@
 import { type Answer, Checked, FOREVER, hasAnswerOfType } from "../../cache/answer.ts";
 import { compose, type Contents, contentsOf } from "../../cache/contents.ts";
 import { Variant } from "../../cache/key.ts";
-import { Source } from "../../observe/labels.ts";
+import { Security, Source } from "../../observe/labels.ts";
 import { serverFailure } from "../../upstream/question.ts";
 import { isConclusive } from "../../upstream/replies/reply.ts";
 import { Class, ErrorCode, Rcode } from "../../wire/codes.ts";
@@ -45,6 +45,9 @@ export function followAlias(head: Contents, target: WireName, query: Query, cont
 function joined(head: Contents, tail: Answer, query: Query): Answer {
   // Where the target is not ours to look up, the client may know somebody else to ask.
   if (tail.rcode === Rcode.REFUSED) return Object.assign(compose([query], head, Source.local), { lifetime: FOREVER });
+  if (tail.security === Security.bogus) {
+    return Object.assign(serverFailure(query, tail.errorCode, tail.errorText), { flags: tail.flags });
+  }
   const rest = contentsOf(tail);
   // A denial can name the zone's servers too (RFC 2308 §2).
   const has = (type: number) => rest.authorities.some((record) => record.type === type);

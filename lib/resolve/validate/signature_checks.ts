@@ -1,6 +1,6 @@
 // The cryptography that one answer may ask for. A zone's owner chooses its keys and hashes, so all of it is counted.
 
-import { signedData } from "../../dnssec/canonical.ts";
+import { canonicalRdata, signedData } from "../../dnssec/canonical.ts";
 import { ALGORITHMS } from "../../dnssec/crypto/algorithms.ts";
 import {
   algorithmOf,
@@ -17,7 +17,7 @@ import { MAX_ITERATIONS } from "../../dnssec/proofs/nsec3.ts";
 import { wildcardAt } from "../../dnssec/proofs/proof.ts";
 import type { Rrset } from "../../dnssec/rrsets.ts";
 import type { TrustAnchor } from "../../dnssec/trust_anchors.ts";
-import { equalBytes } from "../../wire/bytes.ts";
+import { bytesAsKey, equalBytes } from "../../wire/bytes.ts";
 import { ErrorCode } from "../../wire/codes.ts";
 import { ancestorOf, countLabels, type WireName } from "../../wire/name.ts";
 import { Type } from "../../wire/records/types.ts";
@@ -63,6 +63,7 @@ export class SignatureChecks {
       const untimely = this.#faultOfDates(signature, this.waivesDates || isEvidence);
       if (!untimely && await this.#isMadeByAny(candidates, signature, set)) {
         if (isEvidence) this.#waiveDates(signature);
+        dropDuplicates(set);
         this.#capTtls(set, signature);
         return signature;
       }
@@ -141,6 +142,13 @@ export function unsigned(set: { name: WireName; type: number }): ValidationFailu
     ErrorCode.RRSIGS_MISSING,
     `${printSet(set)} comes with no signature, though its zone is signed`,
   );
+}
+
+/** A signature holds for a set in which a record is repeated too (RFC 4034 §6.3). */
+function dropDuplicates({ type, records }: Rrset): void {
+  if (records.length === 1) return;
+  const distinct = new Map(records.map((record) => [bytesAsKey(canonicalRdata(type, record.rdata)), record]));
+  records.splice(0, records.length, ...distinct.values());
 }
 
 function isKeyOf({ keyTag, algorithm }: Signature, key: Uint8Array): boolean {

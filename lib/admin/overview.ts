@@ -11,6 +11,8 @@ export interface Overview extends Omit<ServerStatus, "upstreams"> {
   /** How many allow and block rules the database has. */
   ownRules: number;
   pauses: RunningPause[];
+  /** Why lists could not be downloaded, each after its URL. */
+  listFaults: string[];
   memoryBytes: number;
   /** Queries answered, by where the answer came from. */
   sources: Record<string, number>;
@@ -30,6 +32,7 @@ export function overviewOf(backend: AdminBackend): Overview {
     Object.fromEntries(
       Object.entries(UpstreamCount).map(([name, count]) => [name, totals.forUpstream(slot, count)]),
     ) as Record<keyof typeof UpstreamCount, number>;
+  const failing = backend.lists.statuses().filter(({ isUrl, fault }) => isUrl && fault);
   return {
     ...status,
     time: Date.now(),
@@ -37,6 +40,7 @@ export function overviewOf(backend: AdminBackend): Overview {
     hasDatabase: backend.store !== undefined,
     ownRules: backend.rules?.rules.length ?? 0,
     pauses: runningPauses(backend.rules?.pauses),
+    listFaults: [...new Set(failing.map(({ source, fault }) => `${source}: ${fault}`))],
     memoryBytes: Deno.memoryUsage().rss,
     sources,
     cacheHits: totals.get(Count.cacheHits),

@@ -5,6 +5,7 @@ import { reasonOf } from "../../lib/base/fault.ts";
 import { CHARTED, drawChart } from "./chart.ts";
 import { footprintCases } from "./footprint.ts";
 import { historyCases } from "./history.ts";
+import { listRefreshCases } from "./list_refresh.ts";
 import { loadingCases } from "./loading.ts";
 import { versions } from "./peers.ts";
 import { pressureCases } from "./pressure.ts";
@@ -21,6 +22,7 @@ const DEFAULT_CASES = {
   ...historyCases,
   ...loadingCases,
   ...signingCases,
+  ...listRefreshCases,
 };
 const CASES: Record<string, Case> = { ...DEFAULT_CASES, soak };
 const HELP = `usage: deno task bench [CASE…] [--rounds N] [--seconds S] [--minutes M] [--json] [--chart FILE]

@@ -34,13 +34,17 @@ export function manuals(zshFolder = "site-functions"): Record<string, string> {
   };
 }
 
+/** The unit's `StateDirectory`. It is set in the file and not in the unit, so that commands find it by `--config`. */
+const STATE_DIR = "/var/lib/dnsd";
+
 export function settingsFile(): string {
   const entry = (name: string, setting: Setting) => {
     if (name === "config") return "";
     const { kind, help, default: preset = isList(setting) ? [] : "", defaultHelp } = setting;
     const shown = /^(\d+|true|false)$/.test(String(preset)) ? preset : JSON.stringify(preset);
     const notes = kind.choices?.join(", ") ?? defaultHelp ?? kind.placeholder;
-    return `\n## ${help}${notes && ` (${notes})`}\n# ${keyOf(name)} = ${shown}`;
+    const line = name === "stateDir" ? `${keyOf(name)} = "${STATE_DIR}"` : `# ${keyOf(name)} = ${shown}`;
+    return `\n## ${help}${notes && ` (${notes})`}\n${line}`;
   };
   return template("dnsd.toml", { SETTINGS: eachGroup((group) => `\n#### ${group}`, entry) });
 }

@@ -2,6 +2,8 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { startSite } from "../server/downloads/site.ts";
 import { address, eventually, startUpstream } from "../support/dns.ts";
 import { runDnsd, startDnsd, tempFolder } from "../support/dnsd.ts";
 import { POSTGRES, TestPostgres } from "../support/postgres.ts";
@@ -54,6 +56,13 @@ testWith(["openssl"], "the executable signs with OpenSSL on either engine, and w
     await dnsd.stop();
     assert.equal(dnsd.output.stderr.includes("signing is slow"), more.includes("--allow-net"));
   }
+});
+
+Deno.test("the executable downloads a compressed list, and keeps it in its state folder", async () => {
+  await using site = startSite(gzipSync("ads.example\n"));
+  await using dnsd = await start(["--resolver", "none", "--block", site.url, "--state-dir", "state"]);
+  await eventually(async () => (await dnsd.ask("ads.example")).status === "NXDOMAIN");
+  assert.equal(readdirSync(join(home.path, "state/lists")).length, 1);
 });
 
 Deno.test("the executable's workers load the HTTP client, and it exports spans", async () => {

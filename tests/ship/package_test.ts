@@ -21,11 +21,16 @@ testWith(["dpkg-deb", "systemd-analyze"], "the .deb serves from anywhere, for a 
   const executable = join(cwd, "root/usr/bin/dnsd");
   const user = Deno.uid() === 0 && { uid: 65534, gid: 65534 };
   const options = { command: [executable], cwd, clearEnv: true, env: { PATH: "/usr/bin:/bin" }, ...user };
-  await using dnsd = await startDnsd(["--config", "root/etc/dnsd/dnsd.toml", "--resolver", "none"], options);
+  using state = tempFolder();
+  Deno.chmodSync(state.path, 0o777);
+  const flags = ["--config", "root/etc/dnsd/dnsd.toml", "--state-dir", join(state.path, "dnsd")];
+  await using dnsd = await startDnsd([...flags, "--resolver", "none"], options);
+  assert.match(readFileSync(join(cwd, "root/etc/dnsd/dnsd.toml"), "utf8"), /^state-dir = "\/var\/lib\/dnsd"$/m);
   assert.deepEqual((await dnsd.ask("localhost")).values, ["127.0.0.1"]);
 
   const unit = readFileSync(join(cwd, "root/lib/systemd/system/dnsd.service"), "utf8");
   assert.match(unit, /^\[Unit\][^[]*^StartLimitIntervalSec=0$/m);
+  assert.match(unit, /^StateDirectory=dnsd\nStateDirectoryMode=0700$/m);
   assert.match(unit, /^Restart=on-failure\nRestartSec=[1-9]/m);
   const moved = folder.write("dnsd.service", unit.replace("/usr/bin/dnsd", executable));
   assert.doesNotMatch(await outputOf(["systemd-analyze", "verify", "--man=no", moved]), /dnsd\.service/);
@@ -34,7 +39,7 @@ testWith(["dpkg-deb", "systemd-analyze"], "the .deb serves from anywhere, for a 
 Deno.test("the defaults in the packaged settings file are valid", async () => {
   using folder = tempFolder();
   const file = folder.write("dnsd.toml", settingsFile().replace(/^# (?!.*""$)/gm, ""));
-  const { code, stderr } = await runDnsd(["check", "--resolver", "none", "--config", file]);
+  const { code, stderr } = await runDnsd(["check", "--resolver", "none", "--config", file, "--state-dir", folder.path]);
   assert.equal(code, 0, stderr);
 });
 

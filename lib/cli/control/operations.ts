@@ -43,7 +43,7 @@ export const flush: Command = async (invocation) => {
 
 function statusLines(overview: Overview): string[] {
   // A server of version 0.1 reports neither rules nor pauses.
-  const { cache, local, sources, pauses = [], ownRules = 0 } = overview;
+  const { cache, local, sources, pauses = [], ownRules = 0, listFaults = [] } = overview;
   const queries = Object.values(sources).reduce((sum, count) => sum + count, 0);
   const share = (count = 0) => `${Math.round(100 * count / (queries || 1))}%`;
   const mebibytes = (bytes: number) => (bytes / 2 ** 20).toFixed(1);
@@ -62,7 +62,7 @@ function statusLines(overview: Overview): string[] {
       "upstream",
       `${label} is ${state}${roundTripMs > 0 ? `, ${roundTripMs.toFixed(1)} ms` : ""}`,
     ]),
-    ...overview.faults.map((fault) => ["fault", fault]),
+    ...[...overview.faults, ...listFaults].map((fault) => ["fault", fault]),
   ];
   return rows.map(([label, text]) => label.padEnd(LABEL_WIDTH) + text);
 }

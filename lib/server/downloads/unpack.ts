@@ -1,14 +1,13 @@
 // Undoes the compression of a download: that of HTTP (RFC 9110 §8.4), and that of a list published as a .gz file.
 import { Body } from "./body.ts";
 
-const { createBrotliDecompress, createGunzip, createInflate } = await import("node:zlib");
+const { createGunzip, createInflate } = await import("node:zlib");
 
-export const ACCEPTED_CODINGS = "gzip, br";
+/** Not Brotli, whose decoder here takes a stream that is cut short for a whole one. */
+export const ACCEPTED_CODINGS = "gzip";
 const DECODERS = new Map([
   ["gzip", createGunzip],
-  ["x-gzip", createGunzip],
   ["deflate", createInflate],
-  ["br", createBrotliDecompress],
 ]);
 
 /** Takes over `body`. `coding` is the Content-Encoding field. */

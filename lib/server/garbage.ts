@@ -12,3 +12,15 @@ export function collectGarbage(): void {
 export function shrinkHeap(): void {
   collect?.({ type: "major", execution: "sync", flavor: "last-resort" });
 }
+
+/** glibc keeps freed memory for later, which after a large list is a tenth of the server's. This gives it back. */
+export function trimAllocator(): void {
+  if (Deno.build.os !== "linux" || Deno.permissions.querySync({ name: "ffi" }).state !== "granted") return;
+  try {
+    const libc = Deno.dlopen("libc.so.6", { malloc_trim: { parameters: ["usize"], result: "i32" } });
+    libc.symbols.malloc_trim(0n);
+    libc.close();
+  } catch {
+    // Another C library, which has no such function.
+  }
+}

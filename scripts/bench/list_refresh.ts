@@ -38,8 +38,13 @@ const listRefresh: Case = {
     });
     const flags = ["--block", `http://${LOOPBACK}:${site.addr.port}/list`, "--state-dir", join(folder, "list-state")];
     // Rows of history would grow the memory by themselves.
-    await using server = await startDnsd({ flags: [...flags, "--history", "0"], hasAdmin: true });
-    await serves(server, edition);
+    const start = () => startDnsd({ flags: [...flags, "--history", "0"], hasAdmin: true });
+    {
+      await using first = await start();
+      await serves(first, edition);
+    }
+    // It starts from the copy, so that "before" holds nothing that a download leaves behind.
+    await using server = await start();
     const queries = writeQueries((index) => blocked(index * 100), SIZE / 100);
     const rows: Record<string, Row> = {};
     const measure = async (name: string, work: Promise<unknown>) => {

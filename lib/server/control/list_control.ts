@@ -11,7 +11,7 @@ import { log } from "../../observe/log.ts";
 import { type Failure, Schedule } from "../downloads/schedule.ts";
 import type { Subscription } from "../downloads/subscription.ts";
 import { readingsByUrl } from "../downloads/subscriptions.ts";
-import { shrinkHeap } from "../garbage.ts";
+import { shrinkHeap, trimAllocator } from "../garbage.ts";
 import { report } from "../loading/configuration.ts";
 import type { Loaded } from "../loading/files.ts";
 
@@ -31,6 +31,7 @@ export class ListControl {
   readonly #parts: ListControlParts;
   readonly #schedule = new Schedule<Subscription>(systemClock, (list, signal) => this.#update(list, signal));
   #isRunning = false;
+  #releaseTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(parts: ListControlParts) {
     this.#parts = parts;
@@ -90,7 +91,18 @@ export class ListControl {
 
   close(): Promise<void> {
     this.#isRunning = false;
+    clearTimeout(this.#releaseTimer);
     return this.#schedule.close();
+  }
+
+  /** Workers let go of an old table once the queries that might use it have timed out. */
+  #releaseMemorySoon(): void {
+    clearTimeout(this.#releaseTimer);
+    if (!this.#isRunning) return;
+    this.#releaseTimer = setTimeout(() => {
+      shrinkHeap();
+      trimAllocator();
+    }, (this.#parts.loaded().settings.queryTimeoutSecs + 1) * 1000);
   }
 
   async #update(list: Subscription, signal: AbortSignal): Promise<Failure | undefined> {
@@ -119,7 +131,7 @@ export class ListControl {
       log.info("downloaded a list", { list: list.label, rules: list.table?.count, bytes: size });
       report(list.table?.warnings ?? []);
     } else log.debug("a list is unchanged", { list: list.label });
-    if (size > LARGE_LIST) shrinkHeap();
+    if (size > LARGE_LIST) this.#releaseMemorySoon();
     return list.copyFault ? { reason: list.copyFault } : undefined;
   }
 }

@@ -2,12 +2,12 @@
 import { Rcode } from "../wire/codes.ts";
 import { foldName, parentOf, type WireName } from "../wire/name.ts";
 import { Type } from "../wire/records/types.ts";
-import type { LocalAnswer } from "./answer.ts";
+import { Answer, type LocalAnswer } from "./answer.ts";
 import { isSignedElsewhere, storedDnssecOf } from "./signed/dnssec_of.ts";
 import type { SignedZones } from "./signed/online_dnssec.ts";
 import { madeUpSoa } from "./denial.ts";
 import type { SharedRecords } from "./tables/live_records.ts";
-import { NameTable, type SharedTable } from "./tables/name_table.ts";
+import { NameTable, NameTableWriter, type SharedTable } from "./tables/name_table.ts";
 import { DEFAULT_TTL } from "./record_line.ts";
 import { Mark, RecordTable } from "./tables/record_table.ts";
 import { SingleNames } from "./single_lookup.ts";
@@ -26,6 +26,20 @@ export interface LocalData {
 export function forEachZone(data: LocalData, visit: (origin: WireName, zone: SharedSource) => void): void {
   const origins = data.origins && new NameTable(data.origins);
   origins?.forEachNode((node) => visit(origins.nameOf(node), data.zones[origins.words[node]]));
+}
+
+/** The same names with further zones, each of which replaces any of its origin. One without records gives SERVFAIL. */
+export function withZones(data: LocalData, more: readonly { origin: WireName; source: SharedSource }[]): LocalData {
+  const count = data.zones.length + more.length;
+  const origins = new NameTableWriter({ names: count, bytes: count * 48 });
+  const zones: SharedSource[] = [];
+  const add = (origin: WireName, source: SharedSource) => {
+    const node = origins.add(origin);
+    origins.words[node] = zones.push(source) - 1;
+  };
+  forEachZone(data, add);
+  for (const { origin, source } of more) add(origin, source);
+  return { ...data, zones, origins: origins.shared };
 }
 
 export function tableOf({ table, files }: SharedSource): RecordTable {
@@ -67,7 +81,7 @@ export class LocalNames {
     }
     if (!isEmpty) return zone.table.headOf(name) & (Mark.SOA | Mark.NS) ? undefined : answer;
     const sibling = type === Type.A ? Type.AAAA : type === Type.AAAA ? Type.A : 0;
-    if (!sibling || !this.#singles.lookUp(name, sibling)?.answers.length) return undefined;
+    if (!sibling || !zone.apex || !this.#singles.lookUp(name, sibling)?.answers.length) return undefined;
     answer.authorities.push(soaOfDenial(answer, zone));
     return answer;
   }
@@ -109,6 +123,8 @@ export class LocalNames {
   }
 
   #ask(zone: Zone, question: { name: WireName; type: number; dnssecOk: boolean }, seesSingles: boolean): LocalAnswer {
+    // A secondary zone whose copy is missing or has expired.
+    if (!zone.apex) return Object.assign(new Answer(), { rcode: Rcode.SERVFAIL, authoritative: false });
     const needsProofs = question.dnssecOk && isSignedElsewhere(zone);
     const dnssec = this.signed?.dnssecOf(zone, question.dnssecOk) ?? (needsProofs ? storedDnssecOf(zone) : undefined);
     if (dnssec) seesSingles = false;

@@ -1,7 +1,7 @@
 // Every zone that is served, whatever its source, as the control thread sees it.
 
 import type { Settings } from "../config/settings.ts";
-import { forEachZone, type LocalData, tableOf } from "../local/local_names.ts";
+import { forEachZone, type LocalData, LocalNames, tableOf } from "../local/local_names.ts";
 import type { LiveRecords } from "../local/tables/live_records.ts";
 import type { RecordTable } from "../local/tables/record_table.ts";
 import type { SharedSource } from "../local/tables/table_builder.ts";
@@ -54,4 +54,16 @@ export function listZones({ settings, local, database }: ZoneSources): ServedZon
 export function soaOf(table: RecordTable, origin: WireName): WireRecord | undefined {
   const record = table.firstOfType(table.headOf(origin), Type.SOA);
   return record ? table.toWire(record, origin) : undefined;
+}
+
+/** The zone of exactly this name that answers in a view. `database` is set if it is one of the database's. */
+export function findZone(
+  { settings, local, database }: ZoneSources,
+  view: string,
+  origin: WireName,
+): Pick<ServedZone, "table" | "soa"> & { database?: LiveRecords } | undefined {
+  if (database?.isOrigin(origin)) return { database, table: database.table, soa: soaOf(database.table, origin) };
+  // A reload may have removed the view, and the last is everybody's.
+  const zone = new LocalNames(local.at(settings.views.findIndex(({ name }) => name === view))!).zoneOf(origin);
+  return zone?.origin.length === origin.length ? { table: zone.table, soa: soaOf(zone.table, origin) } : undefined;
 }

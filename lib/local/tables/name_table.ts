@@ -76,6 +76,26 @@ export class NameTable {
     for (const slot of this.slots) if (slot !== 0) visit(slot & INDEX_MASK);
   }
 
+  /** Every node, oldest first. That is their order in memory, where to walk them costs least. */
+  nodesInOrder(): Int32Array {
+    const { slots } = this;
+    const present = new Int32Array((this.words.length >> 5) + 1);
+    let count = 0;
+    for (let index = 0; index < slots.length; index++) {
+      const node = slots[index] & INDEX_MASK;
+      if (node === 0) continue;
+      present[node >> 5] |= 1 << (node & 31);
+      count++;
+    }
+    const nodes = new Int32Array(count);
+    for (let word = 0, next = 0; next < count; word++) {
+      for (let bits = present[word]; bits !== 0; bits &= bits - 1) {
+        nodes[next++] = word << 5 | 31 - Math.clz32(bits & -bits);
+      }
+    }
+    return nodes;
+  }
+
   protected probe(name: Uint8Array, at: number, hash: number): number {
     const mask = this.slots.length - 1;
     for (let index = hash & mask;; index = index + 1 & mask) {

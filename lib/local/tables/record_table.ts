@@ -5,11 +5,11 @@
 //
 // The names with NSEC or NSEC3 records are also kept in order, so that the record that covers a name can be found.
 import { copyBytes } from "../../wire/bytes.ts";
-import { nodeBefore, setOrdered, startOfOrder } from "./name_order.ts";
 import { Class } from "../../wire/codes.ts";
 import { ASTERISK, type WireName } from "../../wire/name.ts";
 import type { WireRecord } from "../../wire/records/record.ts";
 import { Type } from "../../wire/records/types.ts";
+import { nodeBefore, setOrdered, startOfOrder } from "./name_order.ts";
 import { INDEX_BITS, INDEX_MASK, type NameTable, NameTableWriter, type Room } from "./name_table.ts";
 
 // The words of a record.
@@ -129,9 +129,14 @@ export class RecordTable<Names extends NameTable = NameTable> {
     return this.names.words[record + TYPE_AND_LENGTH] & 0xffff;
   }
 
+  /** Where the data starts in the table's bytes. */
+  dataAt(record: number): number {
+    return (record + DATA) * 4;
+  }
+
   /** A view of shared memory, not to be written. */
   rdata(record: number): Uint8Array {
-    const start = (record + DATA) * 4;
+    const start = this.dataAt(record);
     return this.names.bytes.subarray(start, start + this.dataLength(record));
   }
 

@@ -4,6 +4,7 @@ import { compose } from "../../cache/contents.ts";
 import { Variant } from "../../cache/key.ts";
 import { loadProofs, type LocalAnswer, specialName } from "../../local/mod.ts";
 import { Source } from "../../observe/labels.ts";
+import { bareAnswer } from "../../upstream/question.ts";
 import { Class, ErrorCode, Rcode } from "../../wire/codes.ts";
 import type { WireName } from "../../wire/name.ts";
 import { printName } from "../../wire/text/names.ts";
@@ -39,6 +40,11 @@ function answerWith(local: LocalAnswer | undefined, query: Query, context: Conte
   // Passing it on would tell an upstream of our names.
   if (query.class !== Class.IN && query.class !== Class.ANY) {
     return refuse(query, ErrorCode.NOT_SUPPORTED, "this name is served in the class IN alone");
+  }
+  if (local.rcode === Rcode.SERVFAIL && !local.authoritative) {
+    const reason = "the secondary zone's copy is missing or has expired";
+    query.trace?.note(reason);
+    return bareAnswer(query, Rcode.SERVFAIL).withError(ErrorCode.INVALID_DATA, reason);
   }
   const alias = mayRecurse(query) ? local.alias : undefined;
   query.trace?.note(describe(local, alias), { place: local.places().join(", ") });

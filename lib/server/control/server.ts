@@ -112,6 +112,8 @@ export class Server implements AdminBackend {
     const zones = this.zones = new Authority({
       loaded: () => this.#configuration.loaded,
       store: () => this.store,
+      history: () => this.zoneHistory,
+      apply: () => this.#apply(),
       dsOf: (origin) => this.signing?.dsOf(origin),
     });
     const spawn = (died: ThreadEvents["died"]) =>
@@ -158,7 +160,7 @@ export class Server implements AdminBackend {
       connections: new SharedGauge(this.#memory.connections).total,
       cache: { ...this.#cacheControl.cache.totals, capacity: settings.cacheSize },
       upstreams: this.#slots.statuses(),
-      local: this.#counts(),
+      local: this.zones.counts,
       startedAt: this.#startedAt,
       loadedAt: this.#loadedAt,
       faults: this.#configuration.faults,
@@ -207,6 +209,7 @@ export class Server implements AdminBackend {
     const database = await databaseOf(settings, state);
     if (database) await this.#followDatabase(database);
     if (state && settings.sign.length > 0) await this.#startSigning(state);
+    await this.zones.configure(state);
     const plan = this.#plan();
     if (Date.now() - this.#startedAt > LARGE_LOAD_MS) shrinkHeap();
     if (!isDryRun) await this.#opened.use(this.#outside).open(plan, state);
@@ -214,6 +217,7 @@ export class Server implements AdminBackend {
     await this.#pool.start(plan, this.#outside.ports?.bindings ?? []);
     this.#isReady = true;
     if (isDryRun) return;
+    this.#opened.use(this.zones.start());
     await this.lists.start(state);
     this.#watcher.watch([...this.#configuration.paths, ...this.signing?.paths ?? []], this.#startedAt);
     const { version, listen, engine, workers, upstreams } = this.status();
@@ -231,7 +235,7 @@ export class Server implements AdminBackend {
     const sink = servingSink((records) => {
       this.zones.database = records;
       this.signing?.databaseChanged(records.shared);
-      return this.#pool.publish(records.shared);
+      return this.zones.announce(this.#pool.publish(records.shared));
     }, history);
     await store.follow({ ...sink, publishRules: (rules) => this.#pool.publishRules(this.rules = rules) });
   }
@@ -242,19 +246,14 @@ export class Server implements AdminBackend {
     this.signing = this.#opened.use(await Signing.start(parts, this.zones.database?.shared));
   }
 
-  #counts(): ServerStatus["local"] {
-    const { counts } = this.#configuration.loaded;
-    const { zones, records } = this.zones.database?.counts ?? { zones: 0, records: 0 };
-    return { ...counts, zones: counts.zones + zones, records: counts.records + records };
-  }
-
   async #reload(): Promise<string[]> {
     const configuration = this.#configuration;
     const startedAt = Date.now();
     try {
       await configuration.reload();
       configuration.faults.push(...await this.signing?.reload() ?? []);
-      await this.#pool.apply(this.#plan());
+      await this.zones.configure(this.state);
+      await this.#apply();
       if (this.#options.isDryRun) return configuration.faults;
       this.lists.follow();
       this.history?.names.forget();
@@ -273,13 +272,18 @@ export class Server implements AdminBackend {
     this.#loadedAt = startedAt;
     log.info("reloaded", {
       upstreams: this.#slots.statuses().map(({ label }) => label),
-      ...this.#counts(),
+      ...this.zones.counts,
     });
     return faults;
   }
 
+  #apply(): Promise<void> {
+    return this.zones.announce(this.#pool.apply(this.#plan()));
+  }
+
   #plan(): Plan {
-    const { settings, upstreams, local, lists, geography, identity, tsigKeys } = this.#configuration.loaded;
+    const { local } = this.zones;
+    const { settings, upstreams, lists, geography, identity, tsigKeys } = this.#configuration.loaded;
     const slots = this.#slots.assign(upstreamsIn(settings, upstreams.system));
     const zoneKeys = this.signing?.keys;
     return { settings, upstreams: { ...upstreams, slots }, local, lists, geography, identity, tsigKeys, zoneKeys };

@@ -12,7 +12,7 @@ import type { UpstreamPlan } from "../../upstream/upstreams.ts";
 import { subscribe, type Subscriptions } from "../downloads/subscriptions.ts";
 import type { Plan } from "../plan.ts";
 import { readToken, tokenFileIn } from "./admin_token.ts";
-import { overlaps } from "./overlaps.ts";
+import { overlaps, secondaryFaults } from "./overlaps.ts";
 import { readRootHints, readTrustAnchors } from "./trust_files.ts";
 import { keyFaults, readKeyFile } from "./tsig_keys.ts";
 import { planBootstrap, RESOLV_CONFS, systemServers, upstreamFaults, usesSystem } from "./upstream_plan.ts";
@@ -107,6 +107,7 @@ export class Files {
       const { dataConflicts, settingConflicts } = await import("../signing/conflicts.ts");
       faults.push(...settingConflicts(settings, valuePlaces), ...dataConflicts({ settings, local }));
     }
+    faults.push(...secondaryFaults(settings, local, valuePlaces));
     const roots = await read("roots", [settings.ca], readRoots) ?? [];
     const tokenFile = settings.adminToken ? undefined : settings.adminTokenFile ?? await tokenFileIn(this.#state);
     return {

@@ -1,12 +1,12 @@
 // Settings that are valid, and yet undo one another by the order in which sources answer.
-import type { View } from "../../config/settings.ts";
+import { distinct, type Fault } from "../../base/fault.ts";
+import type { Settings, View } from "../../config/settings.ts";
 import { type LocalData, LocalNames } from "../../local/mod.ts";
 import { parseRecordLine } from "../../local/record_line.ts";
 import { isWildcard } from "../../local/tables/record_table.ts";
-import type { Fault } from "../../base/fault.ts";
 import { foldName } from "../../wire/name.ts";
-import { printName } from "../../wire/text/names.ts";
 import { printType, Type } from "../../wire/records/types.ts";
+import { printName } from "../../wire/text/names.ts";
 
 /** Types whose loss breaks a zone's mail or services. To override an address is what a single name is for. */
 const VITAL_TYPES = [Type.MX, Type.TXT, Type.SRV];
@@ -31,4 +31,22 @@ export function* overlaps(view: View, data: LocalData, valuePlaces: ReadonlyMap<
     const message = `${printName(name)} hides the zone's ${hidden.join(", ")} records: put it in the zone instead`;
     yield { place: valuePlaces.get(line) ?? "", message };
   }
+}
+
+/** A secondary zone is in every view, so no file may have it too. */
+export function secondaryFaults(
+  { secondary }: Settings,
+  local: readonly LocalData[],
+  valuePlaces: ReadonlyMap<unknown, string>,
+): Fault[] {
+  const views = secondary.length > 0 ? [...new Set(local)].map((data) => new LocalNames(data)) : [];
+  return distinct(secondary.flatMap((primary) =>
+    views.flatMap((names) => {
+      const zone = names.zoneOf(primary.zone);
+      if (zone?.origin.length !== primary.zone.length) return [];
+      const file = zone.table.printPlace(zone.table.firstOfType(zone.apex, Type.SOA));
+      const message = `the secondary zone ${printName(primary.zone)} is also at ${file}: keep one`;
+      return { place: valuePlaces.get(primary) ?? "", message };
+    })
+  ));
 }

@@ -28,6 +28,23 @@ function askControl<Value>(method: ZoneCall["method"], argument: ZoneCall["argum
   });
 }
 
+/** The plans that have come since a collection was last scheduled. */
+let uncollected = 0;
+
+/**
+ * Shared memory is freed once no thread holds it, and a worker that makes no garbage would hold it for ever. Each
+ * transfer of a secondary zone brings a plan, so those that come together share a collection.
+ */
+function collectAfter(milliseconds: number): void {
+  if (uncollected++ > 0) return;
+  setTimeout(() => {
+    const hasLaterPlans = uncollected > 1;
+    uncollected = 0;
+    collectGarbage();
+    if (hasLaterPlans) collectAfter(milliseconds);
+  }, milliseconds);
+}
+
 const calls: WorkerCalls = {
   async open(setup, plan, revision, backlog) {
     const counters = new Counters(setup.memory.counters, setup.worker);
@@ -53,8 +70,7 @@ const calls: WorkerCalls = {
   async apply(plan, revision) {
     log.level = plan.settings.logLevel;
     await service.apply(plan, revision);
-    // Shared memory is freed once no thread holds it, and a worker that makes no garbage would hold it for ever.
-    setTimeout(collectGarbage, plan.settings.queryTimeoutSecs * 1000);
+    collectAfter(plan.settings.queryTimeoutSecs * 1000);
   },
   settle(result) {
     unsettled.get(result.id)?.(result);

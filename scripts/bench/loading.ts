@@ -12,7 +12,7 @@ const MAX_ROUNDS = 3;
 const SETTLE_MS = 500;
 
 /** Mostly addresses, two records to every other name, and some of each common type. */
-function zoneLine(index: number): string {
+export function zoneLine(index: number): string {
   switch (index % 10) {
     case 1:
     case 3:
@@ -30,7 +30,7 @@ function zoneLine(index: number): string {
 
 const writeLargeZone = (size: number) => write(`zone-${size}`, zoneHead(ORIGIN) + lines(size, zoneLine));
 /** Every even line is an address. */
-const recordAt = (line: number) => addressProbe(`${scatteredLabel(line)}.${ORIGIN}`, addressOf(line));
+export const recordAt = (line: number) => addressProbe(`${scatteredLabel(line)}.${ORIGIN}`, addressOf(line));
 
 /** From the start of the process to its first answer. `last` proves that the end of the file is served. */
 async function load(setup: DnsdSetup, last?: Probe): Promise<Row> {

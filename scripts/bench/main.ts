@@ -14,6 +14,7 @@ import { type Case, printReport, type Report } from "./report.ts";
 import { signingCases } from "./signing.ts";
 import { soak } from "./soak.ts";
 import { speedCases } from "./speed.ts";
+import { transferCases } from "./transfers.ts";
 
 const DEFAULT_CASES = {
   ...speedCases,
@@ -21,6 +22,7 @@ const DEFAULT_CASES = {
   ...pressureCases,
   ...historyCases,
   ...loadingCases,
+  ...transferCases,
   ...signingCases,
   ...listRefreshCases,
 };

@@ -8,6 +8,8 @@ export interface Setup {
   upstream?: number;
   /** A file to serve as `ORIGIN`. */
   zone?: string;
+  /** More of NSD's settings for that zone. */
+  zoneLines?: string;
   /** With it, the port takes TLS in place of TCP. */
   tls?: { cert: string; key: string };
 }
@@ -59,6 +61,7 @@ server:
   zonelistfile: "${state}/zones"
   xfrdfile: "${state}/transfers"
   xfrdir: "${state}"
+  xfrd-reload-timeout: 0
   rrl-ratelimit: 0
   minimal-responses: yes
   ${tlsLines(setup)}
@@ -67,6 +70,7 @@ remote-control:
 zone:
   name: ${ORIGIN}
   zonefile: "${setup.zone}"
+  ${setup.zoneLines ?? ""}
 `;
 
 const dnsdistConfig = ({ port, upstream }: Setup) => `

@@ -80,10 +80,11 @@ async function receive(start: (primary: number) => Promise<Server>, zone: string
   await first[Symbol.asyncDispose]();
   await using second = await startPeer("NSD", { ...primary, zone });
   await untilServed(second, recordAt(SIZE - 2));
-  using socket = Deno.listenDatagram({ transport: "udp", hostname: LOOPBACK, port: 0 });
+  const socket = Deno.listenDatagram({ transport: "udp", hostname: LOOPBACK, port: 0 });
   const notify = encodeMessage({ opcode: Opcode.NOTIFY, flags: Flag.AA, questions: [{ name: ORIGIN, type: "SOA" }] });
   return await measure(secondary, async () => {
     await socket.send(notify, { transport: "udp", hostname: LOOPBACK, port: secondary.target.port });
+    socket.close();
     await untilServed(secondary, recordAt(SIZE - 2));
   });
 }

@@ -56,7 +56,10 @@ export interface Target {
 }
 
 /** What tells an entry from one that has replaced it. */
-export type EntryIdentity = Pick<Found, "storedAt" | "route" | "source">;
+export interface EntryIdentity extends Pick<Found, "storedAt" | "route" | "source"> {
+  /** Tells apart two entries of the same second, where that matters. */
+  isSame?: (stored: Answer) => boolean;
+}
 
 export interface CacheTotals {
   entries: number;
@@ -179,11 +182,13 @@ export class Cache {
 
   /** Changes the entry that `known` describes, unless another has replaced it since. */
   amend(key: Key, changes: { generation?: number; retryAt?: number }, known: EntryIdentity = this.found): void {
-    const { storedAt, route, source } = known;
+    const { storedAt, route, source, isSame } = known;
     this.#withEntry(key, (entry) => {
       const words = this.#words;
       if (words[entry + STORED_AT] >>> 0 !== storedAt || words[entry + ROUTE] !== route) return;
       if ((words[entry + SOURCE_AND_ERROR] & 0xff) !== source) return;
+      const stored = isSame && this.#toAnswer(key, this.#copyOut(entry, key, this.#scratch));
+      if (stored && !isSame(stored)) return;
       words[entry + GENERATION] = Math.max(changes.generation ?? 0, words[entry + GENERATION]);
       words[entry + RETRY_AT] = changes.retryAt ?? words[entry + RETRY_AT];
     });

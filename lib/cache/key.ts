@@ -9,6 +9,8 @@ export const Variant = {
   TRUSTED_CLIENT: 8,
   /** For the aliases of an allowed name. */
   ALLOWED: 16,
+  /** With `--rebind-protection`, for the later names of a chain, which its first name answers for. */
+  ALIAS_TARGET: 32,
   /** For the DS and DNSKEY sets that validation itself asks for, which no list or chain applies to. */
   FOR_VALIDATION: 128,
 } as const;

@@ -1,5 +1,5 @@
 // What the stages work on.
-import type { Blocklists } from "../blocking/mod.ts";
+import type { Blocklists, RebindProtection } from "../blocking/mod.ts";
 import type { Stamp } from "../cache/cache.ts";
 import { Key, Variant } from "../cache/key.ts";
 import type { Settings } from "../config/settings.ts";
@@ -22,6 +22,8 @@ export interface View {
   readonly settings: Settings;
   readonly names: LocalNames;
   readonly lists: Blocklists;
+  readonly blockAnswer: Settings["blockAnswer"];
+  readonly rebindProtection: RebindProtection | undefined;
   readonly routes: Routes;
   readonly validator: Validator | undefined;
   /** It may have ended. */

@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { offer, writeQueries } from "./load.ts";
 import { HOSTS, missing, numbered, oneOffs, randomBelow, writeBlocklist, writeZone } from "./names.ts";
+import { lines, ORIGIN, scatteredLabel } from "./names.ts";
 import type { PeerName } from "./peers.ts";
 import { write } from "./processes.ts";
 import { type Entrant, type Race, race } from "./race.ts";
@@ -129,6 +130,16 @@ export const speedCases: Record<string, Case> = {
     (upstream) => ({ entrants: [withEverything(upstream), dnsd({ upstream }, "plain")], isFlood: true }),
     beats("plain", 0.9),
   ),
+  filtered: raceCase("names never seen before, with 5,000 regular expressions, or rebinding protection", (upstream) => {
+    const expressions = write("expressions", lines(5000, (n) => `^(.+[.-])?ad${scatteredLabel(n)}[0-9]*\\.`));
+    const entrants = [
+      dnsd({ upstream }, "plain"),
+      dnsd({ upstream, flags: ["--block", expressions] }, "expressions"),
+      // The upstream's addresses are private ones.
+      dnsd({ upstream, flags: ["--rebind-protection", "--allow", write("allowed", `||${ORIGIN}^`)] }, "rebinding"),
+    ];
+    return { ...forwarded(upstream), entrants };
+  }),
   observed: raceCase("cached names while metrics, status and activity are read each second", (upstream) => {
     const paths = ["/metrics", "/api/status", "/api/activity"];
     const observe = (server: Server) => Promise.all(paths.map((path) => server.admin(path)));

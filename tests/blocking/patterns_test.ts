@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { MAX_STEPS, PatternSet } from "../../lib/blocking/patterns.ts";
-import { compilePatterns } from "../../lib/blocking/pattern_trie.ts";
+import { MAX_STEPS, PatternSet } from "../../lib/blocking/matching/patterns.ts";
+import { compilePatterns } from "../../lib/blocking/matching/pattern_trie.ts";
 import { parseName } from "../../lib/wire/mod.ts";
 import { loadLists } from "./support.ts";
 
@@ -82,7 +82,7 @@ Deno.test("a name that nearly matches every pattern takes a bounded number of st
 
 Deno.test("patterns reach a worker as shared memory alone", () => {
   const { patterns } = loadLists({ "a.list": "||ad*.test^" }).lists[0][0];
-  assert.deepEqual(Object.values(structuredClone(patterns)).map((part) => part instanceof SharedArrayBuffer), [
+  assert.deepEqual(Object.values(structuredClone(patterns[0])).map((part) => part instanceof SharedArrayBuffer), [
     true,
     true,
   ]);

@@ -1,15 +1,20 @@
 import assert from "node:assert/strict";
 import { Blocklists, ListLoader } from "../../lib/blocking/mod.ts";
+import { loadExpressionEngine } from "../../lib/blocking/matching/expressions.ts";
 import { folderWith } from "../local/support.ts";
 
-/** Loads each of the files as a list. */
-export function loadLists(files) {
-  const result = new ListLoader().load([{ block: Object.keys(files).map(folderWith(files)) }]);
+await loadExpressionEngine();
+
+/** Loads each of the files as a list. One whose name starts with `allow` is an allowlist. */
+export function loadLists(files, settings = {}) {
+  const [pathOf, all] = [folderWith(files), Object.keys(files)];
+  const { allow = [], block = [] } = Object.groupBy(all, (name) => name.startsWith("allow") ? "allow" : "block");
+  const result = new ListLoader().load([{ block: block.map(pathOf), allow: allow.map(pathOf), ...settings }]);
   return { ...result, names: new Blocklists(structuredClone(result.lists[0])) };
 }
 
-export function listsOf(files) {
-  const { names, faults } = loadLists(files);
+export function listsOf(files, settings = {}) {
+  const { names, faults } = loadLists(files, settings);
   assert.deepEqual(faults, []);
   return names;
 }

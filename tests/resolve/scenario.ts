@@ -188,6 +188,12 @@ class Scene {
     return new Cache(this.#memory.cache).totals.entries;
   }
 
+  /** The fast path serves an entry only if its generation is the current one. */
+  get cachedGenerations() {
+    const cache = new Cache(this.#memory.cache);
+    return cache.entries().map(() => cache.found.generation).toArray();
+  }
+
   stateOf(upstream) {
     return this.#slots.statuses().find(({ label }) => label.includes(upstream)).state;
   }

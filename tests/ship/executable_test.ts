@@ -79,6 +79,11 @@ Deno.test("the executable's workers load the HTTP client, and it exports spans",
   await eventually(() => paths.includes("/v1/traces"));
 });
 
+Deno.test("the executable's workers load the engine for regular expressions", async () => {
+  await using dnsd = await start(["--resolver", "none", "--block", home.write("regex.list", "^ads?[0-9]+\\.")]);
+  assert.equal((await dnsd.ask("ad7.example")).status, "NXDOMAIN");
+});
+
 Deno.test("the executable loads the reader of geography databases", async () => {
   const { stderr } = await runDnsd(["check", "--resolver", "none", "--geoip", home.write("bad.mmdb", "text")], outside);
   assert.match(stderr, /bad\.mmdb/);

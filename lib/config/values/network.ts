@@ -21,6 +21,11 @@ export function parseNetwork(text: string): Network {
   return { base: address.map((bits, word) => bits & mask[word]), mask };
 }
 
+/** In bits of 128, for IPv4 too. */
+export function prefixLengthOf({ mask }: Network): number {
+  return mask.reduce((sum, word) => sum + Math.clz32(~word), 0);
+}
+
 export function inAnyNetwork(address: Address, networks: readonly Network[]): boolean {
   return networks.some(({ base, mask }) => base.every((bits, word) => (address[word] & mask[word]) === bits));
 }

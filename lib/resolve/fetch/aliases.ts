@@ -19,9 +19,9 @@ const MAX_ALIASES = 16;
 
 /** The query for a name to which the chain of `query` leads. An exception for one name holds for those after it. */
 function queryForTarget(query: Query, name: WireName, from: readonly WireRecord[]): Query {
-  const { lists } = query.view;
-  const isAllowed = from.some((record) => lists.verdictFor(foldName(record.name))?.isAllowed);
-  const variant = query.variant | (isAllowed ? Variant.ALLOWED : 0);
+  const { lists, rebindProtection } = query.view;
+  const isAllowed = from.some((record) => lists.verdictFor(foldName(record.name), query.type)?.isAllowed);
+  const variant = query.variant | (isAllowed ? Variant.ALLOWED : 0) | (rebindProtection ? Variant.ALIAS_TARGET : 0);
   return { ...query, name, variant, aliases: [...query.aliases, query.name] };
 }
 
@@ -108,7 +108,7 @@ export function followChain(answer: Answer, query: Query, context: Context): Eve
         validator?.scopeOf(next) === validator?.scopeOf(query);
       if (isSameSource && !isCut && !isLoop) return checkFrom(target, chain);
       // Not even the alias is given, since a client could look up its target elsewhere.
-      const verdict = own?.source === Source.blocked && query.view.lists.blockedBy(target);
+      const verdict = own?.source === Source.blocked && query.view.lists.blockedBy(target, query.type);
       if (verdict) return blockedAnswer(query, target, verdict);
       return andThen(followAlias(head, target, query, context), (whole) => {
         // It holds an upstream's records, so it is none of our own.

@@ -1,6 +1,6 @@
 // The way of an answer from outside, in its order:
 //
-//   fetch (Redis, an upstream or the root) → check → validate → store → follow the chain → reply
+//   fetch (Redis, an upstream or the root) → check → validate → store → follow the chain → filter → reply
 //
 // Fetching and checking are the work of `upstream/` and `recursion/`. The rest is listed here.
 import { unixSeconds } from "../../base/clock.ts";
@@ -13,6 +13,7 @@ import { AUTHORITIES_AT } from "../../wire/header.ts";
 import { Type } from "../../wire/records/types.ts";
 import { isForValidation, keyOf, type Query, stampOf, usesCache } from "../query.ts";
 import { andThen, type Context, type Eventually } from "../stage.ts";
+import { blockListedAddresses, filtersAddresses, haveSameAddresses, stopRebinding } from "./address_filters.ts";
 import { followChain } from "./aliases.ts";
 import type { Origin } from "./origin.ts";
 
@@ -26,7 +27,11 @@ const WHEN_FETCHED: readonly ((answer: Answer, origin: Origin, context: Context)
 ];
 
 /** They depend on our own data and lists, so they run again for a cached answer after those have changed. */
-const WHEN_SERVED: readonly ((answer: Answer, query: Query, context: Context) => Eventually<Answer>)[] = [followChain];
+const WHEN_SERVED: readonly ((answer: Answer, query: Query, context: Context) => Eventually<Answer>)[] = [
+  followChain,
+  blockListedAddresses,
+  stopRebinding,
+];
 
 export function runWhenFetched(answer: Answer, origin: Origin, context: Context): Eventually<Answer> {
   return runSteps(WHEN_FETCHED, answer, origin, context);
@@ -37,13 +42,15 @@ export function runWhenServed(answer: Answer, query: Query, context: Context): E
 }
 
 /** Whether a step of `WHEN_SERVED` could change it. The usual answer is open to the fast path as it is stored. */
-export function mayChangeWhenServed(answer: Answer): boolean {
-  return hasAnswerOfType(answer.wire, Type.CNAME);
+export function mayChangeWhenServed(answer: Answer, { view }: Query): boolean {
+  return filtersAddresses(view) || hasAnswerOfType(answer.wire, Type.CNAME);
 }
 
 /** As `runWhenServed`, for the answer in an entry. If no step changes it, the fast path serves it from now on. */
 export function serveEntry(answer: Answer, entry: EntryIdentity, query: Query, context: Context): Eventually<Answer> {
   return andThen(runWhenServed(answer, query, context), (served) => {
+    // Another worker may have stored other addresses within the same second, as a site that rebinds would arrange.
+    if (filtersAddresses(query.view)) entry = { ...entry, isSame: (stored) => haveSameAddresses(stored, answer) };
     if (served === answer) context.cache.amend(keyOf(query), { generation: query.view.generation }, entry);
     else if (served.lifetime > 0 && !served.isOurOwn) {
       // A chain that was cut is now whole, and need not be put together for each query.
@@ -78,7 +85,7 @@ function store(answer: Answer, { query, route, storedAt }: Origin, { cache, shar
   if (!usesCache(query) || !isConclusive(answer.rcode)) return answer;
   const key = keyOf(query);
   const stamp = stampOf(query, storedAt, route.id);
-  if (mayChangeWhenServed(answer)) stamp.generation = NEVER_CHECKED;
+  if (mayChangeWhenServed(answer, query)) stamp.generation = NEVER_CHECKED;
   // An older answer must not come back as a stale one, now that there is a newer.
   if (answer.lifetime === 0) cache.delete(key);
   else cache.set(key, answer, stamp);

@@ -182,7 +182,7 @@ export class SharedLookup extends PendingAnswer implements Timer {
     }
     // The cache has the TTLs as they were at `storedAt`.
     if (age > 0) ageRecords(answer.wire, recordsAt(answer.wire), age, 0);
-    if (!mayChangeWhenServed(answer)) return answer;
+    if (!mayChangeWhenServed(answer, query)) return answer;
     return serveEntry(answer, { storedAt, route: route.id, source: answer.source }, query, this.#context);
   }
 

@@ -2,7 +2,7 @@
 import { type Clock, systemClock } from "../../base/clock.ts";
 import { eventLoop } from "../../base/event_loop.ts";
 import { Timers } from "../../base/timers.ts";
-import { Blocklists, Rules } from "../../blocking/mod.ts";
+import { Blocklists, prepareFor, RebindProtection, Rules } from "../../blocking/mod.ts";
 import { Cache } from "../../cache/cache.ts";
 import { stableId } from "../../cache/hash.ts";
 import type { SharedCache } from "../../cache/redis/shared_cache.ts";
@@ -118,6 +118,7 @@ export class Service {
   /** Queries that are under way finish by the plan under which they began. */
   async apply(plan: Plan, revision: Revision): Promise<void> {
     const locate: Locate | undefined = plan.geography && await openGeography(plan.geography);
+    await prepareFor(plan.lists.flat());
     await this.#applyAuthority(plan);
     this.#resolving = await planResolving(plan, this.#parts, this.#resolving);
     const signing = plan.zoneKeys && await import("./signed_zones.ts");
@@ -168,7 +169,8 @@ export class Service {
 
   #serve({ generation, database, buffered, rules, pauses = [] }: Revision, clients: Clients): void {
     const { settings, local, lists } = this.#plan;
-    const views = settings.views.map(({ name }, index) => {
+    const views = settings.views.map(({ name, blockAnswer, rebindProtection }, index) => {
+      const ownRules = rules && new Rules(rules, name);
       const names = new LocalNames(local[index], database);
       names.signed = this.#signed;
       return {
@@ -177,7 +179,9 @@ export class Service {
         generation,
         settings,
         names,
-        lists: new Blocklists(lists[index], rules && new Rules(rules, name)),
+        lists: new Blocklists(lists[index], ownRules),
+        blockAnswer,
+        rebindProtection: rebindProtection ? new RebindProtection(lists[index], ownRules) : undefined,
         routes: this.#routes[index],
         pause: undefined,
         validator: this.#resolving.validators[index],

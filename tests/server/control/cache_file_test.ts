@@ -19,3 +19,24 @@ Deno.test("the cache outlives a restart, but not a change of upstream or a damag
   Deno.truncateSync(path, Deno.statSync(path).size - 7);
   assert.deepEqual(await run(second), { values: ["198.51.100.2"], asked: 2, warnings: 1 });
 });
+
+Deno.test("rebinding protection judges the answers in a cache file, and leaves them in it", async () => {
+  using folder = tempFolder();
+  using upstream = startUpstream(address("192.168.1.1"));
+  async function run(...flags) {
+    await using dnsd = await startDnsd([
+      "--resolver",
+      upstream.address,
+      "--cache-file",
+      `${folder.path}/cache`,
+      ...flags,
+    ]);
+    const { values } = await dnsd.ask("www.example");
+    await dnsd.stop();
+    return values;
+  }
+  assert.deepEqual([await run(), await run("--rebind-protection"), await run()], [["192.168.1.1"], [], [
+    "192.168.1.1",
+  ]]);
+  assert.equal(upstream.asked("www").length, 1);
+});

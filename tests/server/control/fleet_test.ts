@@ -145,3 +145,19 @@ testWith([...REDIS, ...POSTGRES], "three servers lose Redis, PostgreSQL and one 
     for (const [name, value] of acknowledged) await serves(server, name, value);
   }
 });
+
+testWith(REDIS, "rebinding protection judges an answer that a server without it has shared", async () => {
+  await using redis = await TestRedis.create();
+  using upstream = startUpstream(address("192.168.1.1"));
+  const args = ["--resolver", upstream.address, "--redis", redis.url];
+  await using open = await startDnsd(args);
+  await using guarded = await startDnsd([...args, "--rebind-protection"]);
+  let tries = 0;
+  await eventually(async () => {
+    const name = `n${tries++}.example`;
+    assert.deepEqual((await open.ask(name)).values, ["192.168.1.1"]);
+    await sleep(50);
+    for (const _ of ["fetched", "cached"]) assert.deepEqual((await guarded.ask(name)).values, []);
+    return upstream.asked(name).length === 1;
+  }, "an answer is shared");
+});

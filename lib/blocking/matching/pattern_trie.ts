@@ -3,7 +3,7 @@
 // A pattern's key puts first what has a fixed place in a name, since that rules out the most for the least work: its
 // last piece backwards, then its first piece, then those between. A mark before each of the later pieces says where it
 // may lie. Names are matched with a dot before them, so `||ad*x*.test^` is `tset.*.ad*x`.
-import { type ListedRule, RANK_BITS, RANK_MASK } from "./formats/rules.ts";
+import { type ListedRule, RANK_BITS, RANK_MASK } from "../formats/rules.ts";
 
 export const Mark = { AT_START: "^", ANYWHERE: "*" } as const;
 

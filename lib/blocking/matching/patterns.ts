@@ -1,8 +1,9 @@
 // Matches a name against all of a list's patterns at once, by walking their trie. Patterns that start alike share the
 // work, and one is left at the first piece that the name lacks.
-import { MAX_NAME_LENGTH, type WireName } from "../wire/name.ts";
-import { type ListedRule, RANK_MASK } from "./formats/rules.ts";
+import { MAX_NAME_LENGTH, type WireName } from "../../wire/name.ts";
+import { type ListedRule, RANK_MASK } from "../formats/rules.ts";
 import { characterBit, Field, Mark, NODE_WORDS, ruleOfKey, type SharedPatterns } from "./pattern_trie.ts";
+import type { Search } from "./search.ts";
 
 const [DOT, OTHER, AT_START, ANYWHERE] = [".", "?", Mark.AT_START, Mark.ANYWHERE].map((each) => each.charCodeAt(0));
 const NONE = -1;
@@ -26,6 +27,7 @@ export class PatternSet {
   #end = 0;
   #rank = 0;
   #best = NONE;
+  #isCancelled: Search["isCancelled"];
 
   constructor({ nodes, keys }: SharedPatterns) {
     this.#words = new Int32Array(nodes);
@@ -33,16 +35,20 @@ export class PatternSet {
   }
 
   /** The pattern of the highest rank that matches a lower-case name, if that is above `rank`. */
-  match(name: WireName, rank = 0): ListedRule | undefined {
+  match(name: WireName, rank = 0, isCancelled?: Search["isCancelled"]): ListedRule | undefined {
+    this.#isCancelled = isCancelled;
     this.#rank = rank;
     this.#best = NONE;
     this.steps = 0;
     this.#walkBack(0, 0, this.#read(name));
     if (passed.size > 0) passed.clear();
-    if (this.#best === NONE) return undefined;
-    const start = this.#words[this.#best + Field.KEY];
-    const key = this.#keys.subarray(start, start + this.#words[this.#best + Field.DEPTH]);
-    return ruleOfKey(String.fromCharCode(...key), this.#words[this.#best + Field.RULE]);
+    return this.#best === NONE ? undefined : this.#ruleAt(this.#best);
+  }
+
+  #ruleAt(node: number): ListedRule {
+    const start = this.#words[node + Field.KEY];
+    const key = this.#keys.subarray(start, start + this.#words[node + Field.DEPTH]);
+    return ruleOfKey(String.fromCharCode(...key), this.#words[node + Field.RULE]);
   }
 
   /** Fills `text`, and returns its length. */
@@ -94,7 +100,7 @@ export class PatternSet {
       node = this.#step(node, depth++, text[at++]);
       if (node === NONE) return;
       const rank = depth === words[node + Field.DEPTH] ? words[node + Field.RULE] & RANK_MASK : 0;
-      if (rank > this.#rank) {
+      if (rank > this.#rank && !this.#isCancelled?.(this.#ruleAt(node))) {
         this.#rank = rank;
         this.#best = node;
       }

@@ -104,7 +104,7 @@ testWith(["unbound"], "a write validates at once, and the servers of a database 
   }
   const changed = [["www", "A", ["192.0.2.5"]], ["absent", "A", ["192.0.2.5"]], ["absent", "TXT", []]];
   await assertValid(first, ds, changed);
-  assert.deepEqual((await first.ask(ORIGIN, "AXFR", { tcp: true })).values, []);
+  assert.equal((await first.ask(ORIGIN, "AXFR", { tcp: true })).status, "REFUSED");
 
   const { zones } = await (await first.http("/api/zones")).json();
   assert.deepEqual(zones.map((zone) => zone.ds), [[ds.trim()]]);

@@ -55,6 +55,21 @@ for (const [denial, options] of Object.entries(DENIALS)) {
     if (denial !== "NSEC") await unbound.judge([[hashed, "A", "NXDOMAIN", true]], { isOptOut });
   });
 
+  testWith(TOOLS, `a secondary's copy of a zone with ${denial} validates, also after a restart`, async () => {
+    using folder = tempFolder();
+    const signer = bindSigner(folder);
+    const zone = folder.write("corp.zone", signer.sign(zoneText(LINES), ...options));
+    await using primary = await serve("--zone", zone, "--allow-transfer", "127.0.0.1");
+    const flags = ["--secondary", `${ORIGIN}=127.0.0.1:${primary.port}`, "--state-dir", `${folder.path}/state`];
+    for (const next of [() => primary.stop(), () => {}]) {
+      await using secondary = await serve(...flags);
+      await eventually(async () => (await secondary.ask(full("www"))).values.length);
+      await using unbound = await startUnbound(secondary, signer.ds);
+      await unbound.judge(CASES, { isOptOut });
+      await next();
+    }
+  });
+
   testWith(TOOLS, `a parent and its child in one database validate with ${denial}, also once signed anew`, async () => {
     using folder = tempFolder();
     const [parent, child] = [bindSigner(folder), bindSigner(folder, full("kid"))];

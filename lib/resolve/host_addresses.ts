@@ -27,7 +27,7 @@ export async function resolveHost(host: string, view: View, context: Context): P
     name: foldName(parseName(host)),
     class: Class.IN,
     variant: Variant.RECURSION_DESIRED | Variant.TRUSTED_CLIENT | Variant.ALLOWED,
-    view: { ...view, id: VIEW_ID, lists: new Blocklists([]), pause: undefined },
+    view: { ...view, id: VIEW_ID, lists: new Blocklists([]), rebindProtection: undefined, pause: undefined },
     client: parseAddress("127.0.0.1"),
     trace: undefined,
     aliases: [],

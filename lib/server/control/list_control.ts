@@ -48,6 +48,7 @@ export class ListControl {
       log.warning("after each start, a list by URL blocks nothing until it is downloaded: give --state-dir");
     }
     this.#isRunning = true;
+    if (lists.some(({ edition }) => (edition?.size ?? 0) > LARGE_LIST)) this.#releaseMemorySoon();
     this.follow();
   }
 

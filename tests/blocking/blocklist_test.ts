@@ -147,6 +147,7 @@ Deno.test("a line that says more than a name is skipped whole, and reported", ()
     "!#include more.txt",
     "test",
     "see ads.test",
+    "A list of ads",
     `${"x".repeat(64)}.ads.test`,
     `ads.test${" ".repeat(500_000)}x`,
   ];

@@ -4,7 +4,7 @@
 import { shown, ValueError } from "../../wire/errors.ts";
 
 /** Of an expression's text, and of its program once counted repeats are written out. */
-export const MAX_EXPRESSION_SIZE = 1000;
+const MAX_EXPRESSION_SIZE = 1000;
 /** Stands in a name's text for every byte that no host name has. */
 export const OTHER = "~";
 const ALPHABET = [..."abcdefghijklmnopqrstuvwxyz0123456789_.-", OTHER];

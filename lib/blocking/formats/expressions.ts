@@ -10,7 +10,7 @@ const ONE_NAME = /^(?:(\((?:\?:)?(?:\^\|\\\.|\\\.\|\^)\)|\^\(\.[+*]\\\.\)\?)|\^)
 const OF_ADDRESSES = /^\^?\d{1,3}\\?\.\d{1,3}\\?\.(?:\\d|[^a-z])*$/i;
 const PIHOLE_OPTION = /;(?:querytype=|invert|reply=)/i;
 /** What no name or Adblock rule holds. */
-const REGEX_SYNTAX = /^\^|^\.[*+]|\$$|\\[.dw]|\.\+|\(.*\|.*\)|\[\^?(?:\w-\w|[._-]{2}|\[:)/;
+const REGEX_SYNTAX = /^\^|^\.[*+]|\$$|\\[.dw]|\.\+|\([^(|]*\|[^(]*\)|\[\^?(?:\w-\w|[._-]{2}|\[:)/;
 /** What Adblock rules, URLs and prose hold, and no expression for names. */
 const OTHER_SYNTAX = /^[|*]|[\s/#=@]|[\w.*]\^|\$\w/;
 
@@ -33,7 +33,7 @@ export function expressionOfPattern({ name, scope }: BlockRule): Expression {
 
 /** Nothing if the line is not in Pi-hole's form. */
 export function parsePihole(line: string): Parsed | undefined {
-  const [text, ...options] = line.replace(/\(\?#[^)]*\)/g, "").replace(/\s+[#!;].*/s, "").split(";");
+  const [text, ...options] = line.replace(/\(\?#[^()]*\)/g, "").replace(/\s+[#!;].*/s, "").split(";");
   if (OTHER_SYNTAX.test(text) || !(options.length > 0 ? PIHOLE_OPTION.test(line) : REGEX_SYNTAX.test(text))) {
     return undefined;
   }

@@ -42,6 +42,8 @@ export class LineParser {
     if (/^#[@?$%]*#[^\s#]/.test(line)) return "hides a part of a page, which DNS cannot do";
     if (/^!#include\s/.test(line)) return "includes another list: give that to --block too";
     if (line === "" || /^[#!;]/.test(line)) return NO_RULES;
+    // The expressions from here on would take quadratic time over a long run of spaces.
+    line = line.replace(/\s{2,}/g, " ");
     if (/^(?:address|server|local)\s*=/.test(line)) return parseDnsmasq(line.replace(/\s+#.*/s, ""));
     if (HOSTS.test(line)) return parseHosts(line.replace(/(?:\s*#|\s+[!;]).*/s, ""), scope);
     return this.#unbound.parse(line, number) ?? this.#rpz.parse(line) ?? parsePihole(line) ??

@@ -15,7 +15,9 @@ export function ruleForNetwork(text: string, rank: number): Parsed | undefined {
   const network = parseNetwork(text);
   const [host, written] = text.split("/");
   // More likely a URL with a number for its path.
-  if (parseAddress(host).some((word, at) => word !== network.base[at])) return "has bits set past its prefix length";
+  if (written && parseAddress(host).some((word, at) => word !== network.base[at])) {
+    return "has bits set past its prefix length";
+  }
   if (Number(written) === 0) return "would match every address";
   return [{ name: printNetwork(network.base, prefixLengthOf(network)), scope: "address", rank, network }];
 }

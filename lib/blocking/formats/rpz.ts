@@ -2,7 +2,17 @@
 // so that a bad line spoils only itself.
 import { ruleForName } from "./names.ts";
 import { ruleForNetwork } from "./networks.ts";
-import { amended, type BlockRule, MATCHES_ALL, NO_RULES, NOT_A_SINK, type Parsed, Rank, SINK } from "./rules.ts";
+import {
+  amended,
+  type BlockRule,
+  MATCHES_ALL,
+  NO_RULES,
+  NOT_A_RULE,
+  NOT_A_SINK,
+  type Parsed,
+  Rank,
+  SINK,
+} from "./rules.ts";
 
 const TTL = String.raw`\d[\dsmhdw]*`;
 /** Its owner, type and data. Lines come trimmed, so an owner is known only by not being a TTL, class or type. */
@@ -40,7 +50,7 @@ export class RpzParser {
     if (!type) return undefined;
     if (owner) this.#owner = this.#absolute(owner);
     if (type === "soa") [this.#apex, this.#isInSoa] = [this.#owner, data.includes("(") && !data.includes(")")];
-    if (this.#owner === this.#apex) return owner || type !== "cname" ? NO_RULES : "has no name before its type";
+    if (this.#owner === this.#apex) return /^(?:soa|ns|txt)$/.test(type) ? NO_RULES : NOT_A_RULE;
     if (!`.${this.#owner}`.endsWith(`.${this.#apex}`)) return `is outside the policy zone ${this.#apex}`;
     const trigger = this.#owner.slice(0, -this.#apex.length - 1);
     if (type === "a" || type === "aaaa") return SINK.test(data) ? ruleForTrigger(trigger) : NOT_A_SINK;

@@ -8,9 +8,9 @@ import { holds, type Search } from "./search.ts";
 
 export const MAX_EXPRESSIONS = 20_000;
 /** The total size of those that every name runs. */
-export const MAX_UNFILED_SIZE = 5000;
+const MAX_UNFILED_SIZE = 2000;
 /** The total size of the filed ones that one name runs. It takes a name that was made to hold their texts to reach. */
-export const MAX_SIZE_FOR_A_NAME = 10_000;
+const MAX_SIZE_FOR_A_NAME = 5000;
 /** So that many expressions with the same text do not all run one by one. */
 const MAX_FOR_A_KEY = 8;
 /** A key is this many characters of the text, as a number. */

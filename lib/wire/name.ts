@@ -121,7 +121,17 @@ export function sameName(a: WireName, b: WireName): boolean {
 }
 
 export function isWithin(name: WireName, domain: WireName): boolean {
-  return isWithinAt(name, 0, domain, 0);
+  // Neither has a pointer, so the domain can start at one place only.
+  const start = nameEnd(name, 0) - nameEnd(domain, 0);
+  let at = 0;
+  while (at < start) at += name[at] + 1;
+  if (at !== start) return false;
+  for (let index = 0; domain[index] !== 0;) {
+    for (const end = index + domain[index]; index <= end; index++, at++) {
+      if (name[at] !== domain[index] && foldByte(name[at]) !== foldByte(domain[index])) return false;
+    }
+  }
+  return true;
 }
 
 /** A view of the name without its first label. The root is its own parent. */

@@ -101,11 +101,12 @@ export class NameTable {
     for (let index = hash & mask;; index = index + 1 & mask) {
       const slot = Atomics.load(this.slots, index);
       if (slot === 0) return 0;
-      if ((slot ^ hash) >>> INDEX_BITS === 0 && this.#isNamed(slot & INDEX_MASK, name, at)) return slot & INDEX_MASK;
+      if ((slot ^ hash) >>> INDEX_BITS === 0 && this.isNamed(slot & INDEX_MASK, name, at)) return slot & INDEX_MASK;
     }
   }
 
-  #isNamed(node: number, name: Uint8Array, at: number): boolean {
+  /** Whether the node is that of the lower-case name at `at`. */
+  isNamed(node: number, name: Uint8Array, at: number): boolean {
     const bytes = this.bytes;
     for (let own = (node + NODE_WORDS) * 4;;) {
       const size = name[at];
@@ -164,12 +165,11 @@ export class NameTableWriter extends NameTable {
   }
 
   #growSlots(): void {
-    const old = this.slots;
-    this.shared = { ...this.shared, slots: new SharedArrayBuffer(old.byteLength * 2) };
+    const nodes = this.nodesInOrder();
+    this.shared = { ...this.shared, slots: new SharedArrayBuffer(this.slots.byteLength * 2) };
     this.slots = new Int32Array(this.shared.slots);
-    for (let index = 0; index < old.length; index++) {
-      const node = old[index] & INDEX_MASK;
-      if (node) this.#place(node, hashName(this.bytes, (node + NODE_WORDS) * 4, this.shared.seed));
+    for (let index = 0; index < nodes.length; index++) {
+      this.#place(nodes[index], hashName(this.bytes, this.nameAt(nodes[index]), this.shared.seed));
     }
   }
 

@@ -10,7 +10,7 @@ import { ASTERISK, type WireName } from "../../wire/name.ts";
 import type { WireRecord } from "../../wire/records/record.ts";
 import { Type } from "../../wire/records/types.ts";
 import { nodeBefore, setOrdered, startOfOrder } from "./name_order.ts";
-import { INDEX_BITS, INDEX_MASK, type NameTable, NameTableWriter, type Room } from "./name_table.ts";
+import { INDEX_BITS, INDEX_MASK, NameTable, NameTableWriter, type Room } from "./name_table.ts";
 
 // The words of a record.
 const [NEXT, TTL, PLACE_LOW, PLACE_HIGH, TYPE_AND_LENGTH, DATA] = [0, 1, 2, 3, 4, 5];
@@ -206,6 +206,22 @@ export class RecordTableWriter extends RecordTable<NameTableWriter> {
       const group = type === Type.NSEC ? NSEC_GROUP : this.names.add(name, name[0] + 1);
       setOrdered(this.names, { group, node }, has);
     }
+  }
+
+  /** Puts a node's records in the opposite order. Only for a table that nobody reads yet, as is the next. */
+  reverse(node: number): void {
+    const { words } = this.names;
+    let head = 0;
+    for (let record = this.first(words[node]), next; record; record = next) {
+      next = this.next(record);
+      head = this.chain(record, head);
+    }
+    words[node] = head;
+  }
+
+  /** Tells a name that exists of one more just below it. */
+  countBelow(node: number): void {
+    this.names.words[node + 1]++;
   }
 
   /** Tells the names above that this one came to exist (1) or ceased to (-1). */

@@ -12,6 +12,7 @@ import { LINES_IN_FILE, RecordTableWriter } from "./record_table.ts";
 const MAX_SET_SIZE = 65_000;
 /** A compressed name, the type, class, TTL and length. */
 const RECORD_OVERHEAD = 12;
+const FEW_RECORDS = 8;
 /** The types that may share a name with a CNAME (RFC 4035 §2.5). */
 const BESIDE_CNAME = new Set([Type.CNAME, Type.RRSIG, Type.NSEC, Type.KEY, Type.SIG]);
 const SINGLETONS = new Set([Type.CNAME, Type.DNAME, Type.SOA]);
@@ -32,7 +33,11 @@ export class TableBuilder {
   /** The nodes with more than one record, in the order of the file. */
   readonly #crowded: number[] = [];
   readonly #files: string[] = [];
+  /** The last record's owner in lower case, and its node. Most records share their owner or its parent with the last. */
   readonly #name = new Uint8Array(MAX_NAME_LENGTH);
+  #node = 0;
+  /** That of the last name that came to exist. */
+  #parent = 0;
 
   /** `textSize` is a hint. */
   constructor(textSize: number) {
@@ -45,14 +50,12 @@ export class TableBuilder {
 
   add(record: WireRecord, file: string, line: number): void {
     const table = this.table;
-    const name = this.#name;
-    for (let at = 0; at < record.name.length; at++) name[at] = foldByte(record.name[at]);
-    const node = table.names.add(name);
+    const node = this.#nodeOf(record.name);
     const head = table.head(node);
     if (head !== 0 && table.next(table.first(head)) === 0) this.#crowded.push(node);
-    if (!table.exists(node)) table.countAbove(name, 1);
+    if (head === 0 && !table.exists(node)) this.#countAbove();
     const stored = table.store(record, this.#indexOf(file) * LINES_IN_FILE + line);
-    table.setHead(node, table.chain(stored, head), name);
+    table.setHead(node, table.chain(stored, head), this.#name);
     this.count++;
   }
 
@@ -61,8 +64,38 @@ export class TableBuilder {
     for (const node of this.#crowded.splice(0)) this.#formSetsOf(node, reject);
   }
 
+  #nodeOf(owner: WireName): number {
+    const name = this.#name;
+    let differences = 0;
+    for (let at = 0, { length } = owner; at < length; at++) {
+      const byte = foldByte(owner[at]);
+      differences |= name[at] ^ byte;
+      name[at] = byte;
+    }
+    return differences === 0 && this.#node ? this.#node : this.#node = this.table.names.add(name);
+  }
+
+  #countAbove(): void {
+    const [{ names }, name] = [this.table, this.#name];
+    if (name[0] === 0) return;
+    if (this.#parent && names.isNamed(this.#parent, name, name[0] + 1)) return this.table.countBelow(this.#parent);
+    this.table.countAbove(name, 1);
+    this.#parent = names.find(name, name[0] + 1);
+  }
+
+  /** Whether each of a few records is a set by itself, and none is an alias. There is then nothing to check. */
+  #hasLoneRecords(head: number): boolean {
+    const table = this.table;
+    for (let record = table.first(head), count = 0; record; record = table.next(record)) {
+      const type = table.type(record);
+      if (++count > FEW_RECORDS || type === Type.CNAME || table.firstOfType(table.next(record), type)) return false;
+    }
+    return true;
+  }
+
   #formSetsOf(node: number, reject: Rejection): void {
     const table = this.table;
+    if (this.#hasLoneRecords(table.head(node))) return table.reverse(node);
     const all = table.recordsOf(node);
     const name = table.names.nameOf(node);
     const sets = new Map<number, RecordSet>();

@@ -1,93 +1,63 @@
-// The frame around the pages, and the poll of the server's state that they share.
+// The list of pages, and the poll of the server's state that they share.
+/** @import { ComponentType } from "preact" */
 /** @import { Overview } from "../overview.ts" */
-/** @import { Point } from "./series.js" */
+/** @import { Point } from "./overview/series.js" */
+/** @import { Say } from "./shared/parts.js" */
 import { h, render } from "preact";
-import { useEffect, useState } from "preact/hooks";
-import { Actions } from "./actions.js";
-import { hasToken, setToken } from "./api.js";
-import { ExplainPage } from "./explain.js";
-import { age, bytes, counted } from "./format.js";
-import { useLocation, usePoll } from "./hooks.js";
-import { OverviewPage } from "./overview.js";
-import { Badge, Notice } from "./parts.js";
-import { RecordsPage } from "./records.js";
-import { extend } from "./series.js";
-import { SignIn } from "./sign_in.js";
-import { applyTheme, ThemeButton } from "./theme.js";
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { BlockingPage } from "./blocking/blocking.js";
+import { RunningPauses } from "./blocking/pause.js";
+import { ExplainPage } from "./explain/explain.js";
+import { Footer, Header } from "./frame/bars.js";
+import { SignIn } from "./frame/sign_in.js";
+import { applyTheme } from "./frame/theme.js";
+import { DevicePage } from "./overview/device.js";
+import { OverviewPage } from "./overview/overview.js";
+import { extend } from "./overview/series.js";
+import { QueriesPage } from "./queries/queries.js";
+import { RecordsPage } from "./records/records.js";
+import { useLocation, useResource } from "./shared/hooks.js";
+import { Notice } from "./shared/parts.js";
 
-const PAGES = { overview: "Overview", explain: "Explain", records: "Records" };
+/** @typedef {{ status: Overview, readings: Point[], query: URLSearchParams, say: Say }} PageProps */
+
+/** @type {Record<string, [title: string, ComponentType<PageProps>]>} */
+const PAGES = {
+  overview: ["Overview", OverviewPage],
+  device: ["Device", DevicePage],
+  queries: ["Queries", QueriesPage],
+  blocking: ["Blocking", BlockingPage],
+  explain: ["Explain", ExplainPage],
+  records: ["Records", RecordsPage],
+};
 const TOAST_MS = 6000;
 
-/** @param {{ page: string, health: { tone: string, word: string }, say: import("./actions.js").Say }} props */
-function Header({ page, health, say }) {
-  const links = Object.entries(PAGES).map(([key, label]) =>
-    h("a", { href: `#/${key}`, "aria-current": key === page ? "page" : undefined }, label)
-  );
-  const logo = h("img", { src: "assets/icon.svg", alt: "", width: 26, height: 26 });
-  return h(
-    "header",
-    { class: "bar" },
-    h("div", { class: "brand" }, logo, h("h1", null, "dnsd"), h(Badge, health, health.word)),
-    h("nav", null, links),
-    h("div", { class: "actions" }, h(Actions, { say }), h(ThemeButton, null)),
-  );
-}
-
-/** @param {{ status: Overview }} props */
-function Footer({ status }) {
-  const facts = [
-    `dnsd ${status.version}`,
-    `up ${age(status.time - status.startedAt)}`,
-    `on ${status.listen.join(", ")}`,
-    `${counted(status.workers, "worker")}, ${status.engine}`,
-    `${counted(status.local.records, "local record")}, loaded ${age(status.time - status.loadedAt)} ago`,
-    `${bytes(status.memoryBytes)} of memory`,
-  ];
-  function signOut() {
-    setToken("");
-    location.reload();
-  }
-  return h(
-    "footer",
-    { class: "facts" },
-    facts.map((fact) => h("span", null, fact)),
-    h("a", { href: "metrics" }, "Metrics"),
-    hasToken() && h("button", { onClick: signOut }, "Sign out"),
-  );
-}
-
-/** @param {Overview | undefined} status @param {Error | undefined} error */
-function healthOf(status, error) {
-  if (error) return { tone: "bad", word: "offline" };
-  if (!status?.isReady) return { tone: "warn", word: "not ready" };
-  const isDegraded = status.faults.length > 0 || status.upstreams.some(({ state }) => state === "down");
-  return isDegraded ? { tone: "warn", word: "degraded" } : { tone: "good", word: "serving" };
-}
-
-function App() {
-  const [{ status, history }, setLive] = useState(
-    /** @type {{ status?: Overview, history: Point[] }} */ ({ history: [] }),
-  );
-  const { error, retry } = usePoll("status", (/** @type {Overview} */ status) => {
-    setLive(({ history }) => ({ status, history: extend(history, status) }));
-  });
+function useToast() {
   const [toast, setToast] = useState(/** @type {{ title: string, tone: string } | undefined} */ (undefined));
   useEffect(() => {
     const timer = setTimeout(() => setToast(undefined), TOAST_MS);
     return () => clearTimeout(timer);
   }, [toast]);
-  /** @param {string} title */
+  /** @type {Say} */
   const say = (title, tone = "good") => setToast({ title, tone });
+  return { toast, say };
+}
+
+function App() {
+  const poll = /** @type {typeof useResource<Overview>} */ (useResource)("status", { everyMs: 1000, timeoutMs: 5000 });
+  const { result: status, error } = poll;
+  const earlier = useRef(/** @type {Point[]} */ ([]));
+  const readings = useMemo(() => earlier.current = status ? extend(earlier.current, status) : [], [status]);
+  const { toast, say } = useToast();
   const { page: asked, query } = useLocation();
   const page = Object.hasOwn(PAGES, asked) ? asked : "overview";
-  useEffect(() => {
-    document.title = `${PAGES[/** @type {keyof typeof PAGES} */ (page)]} · dnsd on ${location.host}`;
-  }, [page]);
+  const [title, Page] = PAGES[page];
+  useEffect(() => void (document.title = `${title} · dnsd on ${location.host}`), [title]);
 
-  if (error?.status === 401) return h(SignIn, { error, retry });
+  if (error?.status === 401) return h(SignIn, { error, retry: poll.refresh });
   if (!status && !error) return null;
   return [
-    h(Header, { page, health: healthOf(status, error), say }),
+    h(Header, { page, status, error, say }),
     h(
       "main",
       { class: "stack" },
@@ -98,9 +68,8 @@ function App() {
           title: "The last reload met faults, and kept the old data for these:",
           lines: status?.faults,
         }),
-      status && page === "overview" && h(OverviewPage, { status, history }),
-      status && page === "explain" && h(ExplainPage, { query }),
-      status && page === "records" && h(RecordsPage, { status, say }),
+      status && h(RunningPauses, { status, say }),
+      status && h(Page, { status, readings, query, say }),
     ),
     status && h(Footer, { status }),
     h("div", { class: "toast", "aria-live": "polite" }, toast && h(Notice, toast)),

@@ -7,7 +7,9 @@ export function resolved(node) {
 }
 
 function assertShape(value, reference, place) {
-  const { type, items, properties, required = [], additionalProperties } = resolved(reference);
+  const { type: types, items, properties, required = [], additionalProperties } = resolved(reference);
+  if (value === null && types.includes("null")) return;
+  const [type] = [types].flat();
   const actual = Array.isArray(value) ? "array" : Number.isInteger(value) && type === "integer" ? type : typeof value;
   assert.equal(actual, type, place);
   if (type === "array") value.forEach((item) => assertShape(item, items, `${place}[]`));

@@ -30,9 +30,9 @@ function parseDomain(text: string): WireName {
   return foldName(parseName(toAsciiName(text)));
 }
 
-/** A value with an optional `NAME=` before it. */
+/** A value with an optional `NAME=` before it. After a ":" or a "#", an "=" may end a secret, and is never quoted. */
 function scoped<Value>(placeholder: string, parse: (rest: string, name?: WireName) => Value): Kind<Value> {
-  const split = (text: string) => /^([^=]+)=(.*)$/s.exec(text)?.slice(1).map((part) => part.trim()) ?? ["", text];
+  const split = (text: string) => /^([^=:#]+)=(.*)$/s.exec(text)?.slice(1).map((part) => part.trim()) ?? ["", text];
   return kind(placeholder, (text) => {
     const [name, rest] = split(text);
     return parse(rest, name ? parseDomain(name) : undefined);
@@ -68,7 +68,7 @@ export const primary = scoped("ZONE=ADDR[#KEY]", (rest, zone) => {
 
 export function permission(scope: string): Kind<Permission> {
   return scoped(`[${scope}=]WHO`, (who, name) => {
-    if (/^key:/i.test(who)) return { name, key: parseKeyName(who.slice("key:".length).trim()) };
+    if (/^(key:|hmac-.*:)/i.test(who)) return { name, key: parseKeyName(who.replace(/^key:/i, "").trim()) };
     if (isIpText(who.replace(/\/.*/s, ""))) return { name, network: parseNetwork(who) };
     throw new ValueError(`${shown(who)} is not a network or a key: write one such as 192.0.2.0/24 or key:NAME`);
   });

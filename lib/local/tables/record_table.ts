@@ -10,7 +10,7 @@ import { ASTERISK, type WireName } from "../../wire/name.ts";
 import type { WireRecord } from "../../wire/records/record.ts";
 import { Type } from "../../wire/records/types.ts";
 import { nodeBefore, setOrdered, startOfOrder } from "./name_order.ts";
-import { INDEX_BITS, INDEX_MASK, NameTable, NameTableWriter, type Room } from "./name_table.ts";
+import { INDEX_BITS, INDEX_MASK, type NameTable, NameTableWriter, type Room } from "./name_table.ts";
 
 // The words of a record.
 const [NEXT, TTL, PLACE_LOW, PLACE_HIGH, TYPE_AND_LENGTH, DATA] = [0, 1, 2, 3, 4, 5];

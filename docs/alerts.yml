@@ -60,6 +60,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot update {{ $labels.list }}. The log has the reason."
 
+      - alert: DnsdZoneNotInStep
+        expr: dnsd_zone_fault == 1
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot refresh {{ $labels.zone }} or notify its secondaries. /api/zones has the reason."
+
       - alert: DnsdWorkerRestarted
         expr: increase(dnsd_worker_restarts_total[15m]) > 0
         labels: { severity: warning }

@@ -1,4 +1,6 @@
 // The folder in which dnsd keeps what it fetches or makes. One server holds it, and commands work beside that server.
+import type { WireName } from "../wire/name.ts";
+import { printName } from "../wire/text/names.ts";
 import { reasonOf, UserError } from "./fault.ts";
 
 /** Of the folder's layout. Each file in it that has a format of ours has a version of its own. */
@@ -125,6 +127,12 @@ export class StateFolder implements Disposable {
       { cause },
     );
   }
+}
+
+/** A zone's name as part of a file's: without its final dot, and with signs such as "/" escaped. */
+export function fileStemOf(origin: WireName): string {
+  const escape = (character: string) => `%${character.charCodeAt(0).toString(16)}`;
+  return printName(origin).slice(0, -1).replace(/[^\w.-]/g, escape) || "@";
 }
 
 export function pathIn(folder: string, name: string): string {

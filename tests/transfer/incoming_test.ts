@@ -68,7 +68,7 @@ Deno.test("an invalid transfer is refused with its reason", async () => {
     [whole(changed(www(1), { rdata: new Uint8Array(5) })), /www\.corp\.test\. has a bad A/],
     [whole(changed(www(1), { type: Type.TXT })), /has a bad TXT/],
     [[soa(2), soa(2)], /starts from serial 2, and not from 1/],
-    [[soa(2), soa(1), www(7), soa(2), soa(2)], /deletes a A record/],
+    [[soa(2), soa(1), www(7), soa(2), soa(2)], /deletes a record that we do not have: www/],
     [[soa(4), soa(1), soa(2), soa(3), soa(4), soa(4)], /starts from serial 3, and not from 2/],
   ];
   for (const [lines, reason] of cases) await assert.rejects(receive([lines], { base, after: 1 }), reason);

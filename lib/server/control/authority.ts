@@ -20,8 +20,8 @@ import { printName } from "../../wire/text/names.ts";
 import { collectGarbage } from "../garbage.ts";
 import type { Loaded } from "../loading/files.ts";
 
-/** Copies that come within this time of one another reach the workers together. */
-const PUBLISH_GAP_MS = 100;
+/** New copies wait this long after the last plan: longer where plans are large, since a worker pauses to take one. */
+const PUBLISH_GAP = { leastMs: 100, mostMs: 2000, timesTheLast: 4 };
 /** To replace copies of more records than this leaves enough garbage to be worth collecting. */
 const MANY_RECORDS = 50_000;
 
@@ -136,12 +136,16 @@ export class Authority implements ZoneService {
   /** Calls that come together share one plan. Never rejects. */
   #publishCopies(): Promise<void> {
     if (this.#nextPublishing) return this.#nextPublishing;
+    let startedAt = 0;
     const publishing = this.#nextPublishing = this.#published.then(() => {
       this.#nextPublishing = undefined;
+      startedAt = performance.now();
       return this.#isRunning ? this.#parts.apply() : undefined;
     }).catch((error) => log.error("cannot serve a zone's new copy", { reason: reasonOf(error) }));
     this.#published = publishing.then(async () => {
-      await new Promise((resolve) => setTimeout(resolve, PUBLISH_GAP_MS));
+      const { leastMs, mostMs, timesTheLast } = PUBLISH_GAP;
+      const gap = Math.min(Math.max((performance.now() - startedAt) * timesTheLast, leastMs), mostMs);
+      if (this.#isRunning) await new Promise((resolve) => setTimeout(resolve, gap));
       if (this.#secondaries!.counts.records > MANY_RECORDS) collectGarbage();
     });
     return publishing;

@@ -1,7 +1,7 @@
 // The keys of the zones that we sign, in the state folder: `keys/ZONE.pem`, and `signed/ZONE`, which tells a key that
 // is lost from one that was never made.
 import { reasonOf, UserError } from "../../base/fault.ts";
-import type { StateFolder } from "../../base/state_folder.ts";
+import { fileStemOf, type StateFolder } from "../../base/state_folder.ts";
 import { readText, statOf } from "../../config/text_file.ts";
 import { generateKey, parseKeys, type ZoneKeys } from "../../dnssec/signing/zone_keys.ts";
 import type { WireName } from "../../wire/name.ts";
@@ -16,8 +16,7 @@ export class KeyFile {
   readonly #names: { key: string; mark: string };
 
   constructor(state: StateFolder, origin: WireName) {
-    const escape = (character: string) => `%${character.charCodeAt(0).toString(16)}`;
-    const stem = printName(origin).slice(0, -1).replace(/[^\w.-]/g, escape) || "@";
+    const stem = fileStemOf(origin);
     this.#names = { key: `keys/${stem}.pem`, mark: `signed/${stem}` };
     this.#state = state;
     this.origin = origin;

@@ -10,13 +10,12 @@
 import { createHash } from "node:crypto";
 import type { Clock } from "../../base/clock.ts";
 import { UserError } from "../../base/fault.ts";
-import type { StateFolder } from "../../base/state_folder.ts";
+import { fileStemOf, type StateFolder } from "../../base/state_folder.ts";
 import { tableOf } from "../../local/local_names.ts";
 import { bytesAsKey, equalBytes, getU16, joinBytes } from "../../wire/bytes.ts";
 import { MAX_MESSAGE_SIZE } from "../../wire/header.ts";
 import type { WireName } from "../../wire/name.ts";
 import { Type } from "../../wire/records/types.ts";
-import { printName } from "../../wire/text/names.ts";
 import { versionOfTable, wholeZone } from "../messages/whole_zone.ts";
 import { TransferWriter } from "../messages/writer.ts";
 import type { Copy } from "./copy.ts";
@@ -46,8 +45,7 @@ export class CopyFile {
   readonly #name: string;
 
   constructor(state: StateFolder, origin: WireName) {
-    const escape = (character: string) => `%${character.charCodeAt(0).toString(16)}`;
-    const stem = printName(origin).slice(0, -1).replace(/[^\w.-]/g, escape) || "@";
+    const stem = fileStemOf(origin);
     this.#name = `secondary/${
       stem.length > LONGEST_STEM ? createHash("sha256").update(stem).digest("hex") : stem
     }.copy`;

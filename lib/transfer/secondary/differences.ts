@@ -35,7 +35,7 @@ export class Differences {
   /** Throws a `WireError` if the record is not there, which shows that the primary's past is not ours. */
   remove(record: WireRecord): void {
     if (!isWithin(record.name, this.#old.soa.name) || this.#recordsOf(record.name).delete(identityOf(record))) return;
-    throw new WireError(`it deletes a ${printType(record.type)} record that ${printName(record.name)} does not have`);
+    throw new WireError(`it deletes a record that we do not have: ${printName(record.name)} ${printType(record.type)}`);
   }
 
   add(record: WireRecord): void {

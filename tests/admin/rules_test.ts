@@ -14,6 +14,13 @@ Deno.test("a rule is kept under one spelling of its name, and replaces the earli
   }
 });
 
+Deno.test("a rule that was put with an escape is removed under the name that is listed", async () => {
+  await using admin = await serveAdmin({ withDatabase: true });
+  await admin.call("PUT /api/rules/a%5C047b.example", { body: { action: "block" } });
+  const [{ name }] = (await admin.call("GET /api/rules")).json.rules;
+  assert.deepEqual((await admin.call(`DELETE /api/rules/${encodeURIComponent(name)}`)).json, { removed: 1 });
+});
+
 Deno.test("a bad rule or pause is refused with the field at fault", async () => {
   await using admin = await serveAdmin({ withDatabase: true });
   const names = ["*.a.example", "10.0.0.1", "a..example", "a%20b", "%7C%7Ca.example%5E", "a".repeat(64)];

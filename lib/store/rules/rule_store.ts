@@ -3,7 +3,8 @@ import type { Pause, Rule } from "../../blocking/mod.ts";
 import { UserError } from "../../base/fault.ts";
 import type { Connection } from "../driver.ts";
 import { StoreUnavailableError } from "../errors.ts";
-import { nameOfKey } from "../name_keys.ts";
+import { readName } from "../fields.ts";
+import { keyOf, nameOfKey } from "../name_keys.ts";
 import { ruleKeyOf } from "./fields.ts";
 
 export const MAX_RULES = 10_000;
@@ -74,9 +75,9 @@ export class RuleStore {
     });
   }
 
-  /** Gives the number of rules removed. */
+  /** Gives the number of rules removed. Any name will do: one put with escapes may be listed without them. */
   async delete(name: string, view: string): Promise<number> {
-    const key = ruleKeyOf(name);
+    const key = keyOf(readName(name));
     const sql = "DELETE FROM dnsd_rules WHERE name = ? AND view = ? RETURNING name";
     return (await this.#run("write", (connection) => connection.query(sql, [key, view]))).length;
   }

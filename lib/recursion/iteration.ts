@@ -147,6 +147,7 @@ export class Iteration implements Asker {
       }
       this.address = query.address;
       if (response || !isWhole) return response;
+      if (distrusted) throw new ResolutionFailure(`${printName(zone.zone)} has no other server that answers`);
       throw new ResolutionFailure(`no server of ${printName(zone.zone)} answers (${query.fault})`);
     } finally {
       hierarchy.leaveZone(key);

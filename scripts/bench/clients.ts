@@ -10,6 +10,8 @@ export type Transport = "udp" | "tcp" | "tls" | "https" | "quic";
 export interface Target {
   port: number;
   caCerts?: string[];
+  /** For UDP, another loopback address. */
+  address?: string;
   /** For UDP, which otherwise sends each query once. */
   resendMs?: number;
   timeoutMs?: number;
@@ -22,13 +24,13 @@ interface Link {
 
 const framed = (message: Uint8Array) => Buffer.concat([Uint8Array.of(message.length >> 8, message.length), message]);
 
-function datagramLink({ port, resendMs }: Target): Link {
+function datagramLink({ port, resendMs, address = LOOPBACK }: Target): Link {
   const socket = Deno.listenDatagram({ transport: "udp", hostname: LOOPBACK, port: 0 });
   const buffer = new Uint8Array(4096);
   return {
     close: () => socket.close(),
     async exchange(query) {
-      const send = () => socket.send(query, { transport: "udp", hostname: LOOPBACK, port }).catch(() => {});
+      const send = () => socket.send(query, { transport: "udp", hostname: address, port }).catch(() => {});
       const timer = resendMs ? setInterval(send, resendMs) : undefined;
       try {
         await send();

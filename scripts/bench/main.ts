@@ -11,6 +11,8 @@ import { versions } from "./peers.ts";
 import { pressureCases } from "./pressure.ts";
 import { cleanUp, findProgram, LOAD_CORE, run } from "./processes.ts";
 import { type Case, printReport, type Report } from "./report.ts";
+import { resolvingCases } from "./resolving.ts";
+import { wait } from "./wait.ts";
 import { signingCases } from "./signing.ts";
 import { soak } from "./soak.ts";
 import { speedCases } from "./speed.ts";
@@ -25,6 +27,8 @@ const DEFAULT_CASES = {
   ...transferCases,
   ...signingCases,
   ...listRefreshCases,
+  ...resolvingCases,
+  wait,
 };
 const CASES: Record<string, Case> = { ...DEFAULT_CASES, soak };
 const HELP = `usage: deno task bench [CASE…] [--rounds N] [--seconds S] [--minutes M] [--json] [--chart FILE]

@@ -6,6 +6,15 @@ import { findProgram, folder, run, write } from "./processes.ts";
 export interface Setup {
   port: number;
   upstream?: number;
+  /** With it, a peer also prefetches and asks again early, as far as it can. */
+  secondUpstream?: number;
+  /** A file of trust anchors to validate with. */
+  anchor?: string;
+  /** The loopback address of a root to resolve from, in place of an upstream. */
+  root?: string;
+  /** For NSD: where to listen, and the zone's name. */
+  address?: string;
+  origin?: string;
   /** A file to serve as `ORIGIN`. */
   zone?: string;
   /** More of NSD's settings for that zone. */
@@ -19,6 +28,10 @@ interface Peer {
   versionFlag: string;
   args(setup: Setup): string[];
 }
+
+export const writeHints = (root: string): string => write("hints", `. 3600 NS ns.root.\nns.root. 3600 A ${root}\n`);
+
+const upstreamsOf = ({ upstream, secondUpstream }: Setup) => [upstream, secondUpstream].filter(Boolean);
 
 const scratch = () => Deno.makeTempDirSync({ dir: folder });
 
@@ -35,7 +48,9 @@ server:
   directory: "${scratch()}"
   use-syslog: no
   num-threads: 1
-  module-config: "iterator"
+  module-config: "${setup.anchor ? "validator " : ""}iterator"
+  ${setup.anchor ? `trust-anchor-file: "${setup.anchor}"` : ""}
+  prefetch: ${setup.secondUpstream ? "yes" : "no"}
   do-ip6: no
   do-not-query-localhost: no
   outgoing-interface: ${LOOPBACK}
@@ -45,15 +60,14 @@ server:
   msg-cache-size: 64m
   rrset-cache-size: 128m
   ${tlsLines(setup)}
-forward-zone:
-  name: "."
-  forward-addr: ${LOOPBACK}@${setup.upstream}
+${setup.root ? `root-hints: "${writeHints(setup.root)}"` : 'forward-zone:\n  name: "."'}
+  ${upstreamsOf(setup).map((port) => `forward-addr: ${LOOPBACK}@${port}`).join("\n")}
 ${setup.zone ? `auth-zone:\n  name: ${ORIGIN}\n  zonefile: "${setup.zone}"\n  for-upstream: no` : ""}
 `;
 
 const nsdConfig = (setup: Setup, state = scratch()) => `
 server:
-  ip-address: ${LOOPBACK}@${setup.port}
+  ip-address: ${setup.address ?? LOOPBACK}@${setup.port}
   server-count: 1
   username: ""
   database: ""
@@ -68,20 +82,20 @@ server:
 remote-control:
   control-enable: no
 zone:
-  name: ${ORIGIN}
+  name: "${setup.origin ?? ORIGIN}"
   zonefile: "${setup.zone}"
   ${setup.zoneLines ?? ""}
 `;
 
-const dnsdistConfig = ({ port, upstream }: Setup) => `
+const dnsdistConfig = (setup: Setup) => `
 setSecurityPollSuffix("")
-setLocal("${LOOPBACK}:${port}")
+setLocal("${LOOPBACK}:${setup.port}")
 setUDPMultipleMessagesVectorSize(64)
-newServer("${LOOPBACK}:${upstream}"):setUp()
+${upstreamsOf(setup).map((port) => `newServer("${LOOPBACK}:${port}"):setUp()`).join("\n")}
 getPool(""):setCache(newPacketCache(200000))
 `;
 
-const knotConfig = ({ port, upstream }: Setup) => `
+const knotConfig = ({ port, upstream, root }: Setup) => `
 for name in ("priming detect_time_skew ta_update ta_signal_query ta_sentinel"):gmatch("%S+") do
   pcall(modules.unload, name)
 end
@@ -89,7 +103,11 @@ trust_anchors.remove(".")
 net.ipv6 = false
 net.outgoing_v4("${LOOPBACK}")
 net.listen("${LOOPBACK}", ${port})
-policy.add(policy.all(policy.STUB("${LOOPBACK}@${upstream}")))
+${
+  root
+    ? `modules.load("hints")\nhints.root({["ns.root."] = {"${root}"}})\noption("ALLOW_LOCAL", true)`
+    : `policy.add(policy.all(policy.STUB("${LOOPBACK}@${upstream}")))`
+}
 `;
 
 const knotSignerConfig = ({ port, zone }: Setup, state = scratch()) => `
@@ -122,7 +140,8 @@ export const PEERS = {
   dnsmasq: {
     program: "dnsmasq",
     versionFlag: "--version",
-    args: ({ port, upstream }) => [
+    args: ({ port, upstream, secondUpstream }) => [
+      ...secondUpstream ? [`--server=${LOOPBACK}#${secondUpstream}`, "--fast-dns-retry=100"] : [],
       ...["--keep-in-foreground", "--conf-file=/dev/null", "--pid-file=", "--no-resolv", "--no-hosts"],
       ...["--bind-interfaces", `--listen-address=${LOOPBACK}`, `--port=${port}`, `--server=${LOOPBACK}#${upstream}`],
       ...["--cache-size=12000", "--dns-forward-max=1000"],
@@ -152,7 +171,7 @@ export const PEERS = {
   NSD: {
     program: "nsd",
     versionFlag: "-v",
-    args: (setup) => ["-d", "-c", write(`nsd-${setup.port}.conf`, nsdConfig(setup))],
+    args: (setup) => ["-d", "-c", write(`nsd-${setup.address}-${setup.port}.conf`, nsdConfig(setup))],
   },
 } satisfies Record<string, Peer>;
 

@@ -29,6 +29,8 @@ export interface Race extends Pick<Load, "window" | "maxRate" | "transport" | "i
   /** The first is the one that is judged. */
   entrants: Entrant[];
   workload?: Workload;
+  /** Queries in a round, where the workload has only so many. */
+  count?: number;
   caCerts?: string[];
   /** With dnsperf, this adds a shorter run to each round, in which every query is timed. */
   hasLatency?: boolean;
@@ -99,7 +101,7 @@ export async function race(rules: Race, { rounds, seconds }: Options): Promise<R
   for (let round = 0; round <= rounds; round++) {
     const files = new Map<Workload, Queries>();
     for (const workload of new Set(rules.entrants.map(workloadOf))) {
-      const count = workload === hosts ? HOSTS : Math.ceil(HIGHEST_RATE * seconds);
+      const count = workload === hosts ? HOSTS : rules.count ?? Math.ceil(HIGHEST_RATE * seconds);
       files.set(workload, writeQueries(workload, count, `queries-${files.size}`));
     }
     for (const { entrant, server, results } of round % 2 ? field : field.toReversed()) {

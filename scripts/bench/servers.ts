@@ -1,10 +1,10 @@
 // Starts dnsd, the peers and the upstream, and waits for their first answer.
 import { join, resolve } from "node:path";
-import manifest from "../../deno.json" with { type: "json" };
 import { Client, LOOPBACK, type Target } from "./clients.ts";
 import { hosts, writeZone } from "./names.ts";
-import { type PeerName, PEERS, type Setup } from "./peers.ts";
+import { type PeerName, PEERS, type Setup, writeHints } from "./peers.ts";
 import { findProgram, folder, LOAD_CORE, Process, run, SERVER_CORE } from "./processes.ts";
+import manifest from "../../deno.json" with { type: "json" };
 
 const TOKEN = crypto.randomUUID();
 const START_LIMIT_MS = 60_000;
@@ -33,6 +33,9 @@ export function freePort(): number {
 
 interface Launch {
   port: number;
+  address?: string;
+  /** It is asked for nothing that would make it resolve. */
+  isCold?: boolean;
   core?: number;
   env?: Record<string, string>;
   adminPort?: number;
@@ -54,8 +57,8 @@ export class Server extends Process {
   static async start(command: string[], launch: Launch): Promise<Server> {
     const started = performance.now();
     const server = new Server(command, launch);
-    using client = new Client("udp", { port: launch.port, resendMs: 5, timeoutMs: 500 });
-    while (!await client.ask(hosts(0).question).catch(() => {})) {
+    using client = new Client("udp", { ...launch, resendMs: 5, timeoutMs: 500 });
+    while (!await client.ask(launch.isCold ? { name: "localhost", type: "A" } : hosts(0).question).catch(() => {})) {
       if (!server.hasEnded && performance.now() - started < START_LIMIT_MS) continue;
       server.kill();
       throw new Error(`${server.name} did not start: ${server.output.slice(-1000)}`);
@@ -81,7 +84,7 @@ export class Server extends Process {
   }
 }
 
-export interface DnsdSetup extends Partial<Setup>, Pick<Launch, "core" | "env"> {
+export interface DnsdSetup extends Partial<Setup>, Pick<Launch, "core" | "env" | "isCold"> {
   flags?: string[];
   workers?: number;
   hasAdmin?: boolean;
@@ -91,25 +94,35 @@ export interface DnsdSetup extends Partial<Setup>, Pick<Launch, "core" | "env"> 
 
 export async function startDnsd(setup: DnsdSetup): Promise<Server> {
   const { port = freePort(), upstream, zone, tls, flags = [], workers = 1, wrapper = [], core, env } = setup;
+  const { secondUpstream, root, anchor } = setup;
   const adminPort = setup.hasAdmin ? freePort() : undefined;
   const tlsPort = tls && freePort();
   const server = await Server.start([
     ...[...wrapper, ...DNSD, "--listen", `${LOOPBACK}:${port}`, "--workers", `${workers}`],
-    ...["--resolver", upstream ? `${LOOPBACK}:${upstream}` : "none"],
+    ...["--resolver", upstream ? `${LOOPBACK}:${upstream}` : root ? "root" : "none"],
+    ...secondUpstream ? ["--resolver", `${LOOPBACK}:${secondUpstream}`] : [],
+    ...root ? ["--root-hints", writeHints(root)] : [],
+    ...["--dnssec", ...anchor ? ["on", "--trust-anchor", anchor] : ["off"]],
     ...zone ? ["--zone", zone] : [],
     ...tls ? ["--listen", `tls://${LOOPBACK}:${tlsPort}`, "--cert", tls.cert, "--key", tls.key] : [],
     ...adminPort ? ["--admin", `${LOOPBACK}:${adminPort}`] : [],
     ...flags,
-  ], { port, core, adminPort, env: { ...adminPort && { DNS_SERVER_ADMIN_TOKEN: TOKEN }, ...env } });
+  ], {
+    port,
+    core,
+    isCold: setup.isCold,
+    adminPort,
+    env: { ...adminPort && { DNS_SERVER_ADMIN_TOKEN: TOKEN }, ...env },
+  });
   if (tlsPort) server.target = { port: tlsPort };
   return server;
 }
 
-export function startPeer(name: PeerName, setup: Partial<Setup> & Pick<Launch, "core">): Promise<Server> {
-  const { port = freePort(), core } = setup;
+export function startPeer(name: PeerName, setup: Partial<Setup> & Pick<Launch, "core" | "isCold">): Promise<Server> {
+  const { port = freePort() } = setup;
   const program = findProgram(PEERS[name].program);
   if (!program) return Promise.reject(new Error("it is not installed"));
-  return Server.start([program, ...PEERS[name].args({ ...setup, port })], { port, core });
+  return Server.start([program, ...PEERS[name].args({ ...setup, port })], { ...setup, port });
 }
 
 /** NSD, or dnsd without it. It shares the load's core. */

@@ -28,13 +28,13 @@ function raceCase(about: string, rules: (upstream: number) => Race, judge: Judge
   };
 }
 
-const dnsd = (setup: DnsdSetup, name = "dnsd"): Entrant => ({ name, start: () => startDnsd(setup) });
+export const dnsd = (setup: DnsdSetup, name = "dnsd"): Entrant => ({ name, start: () => startDnsd(setup) });
 const peer = (name: PeerName, setup: DnsdSetup): Entrant => ({
   name,
   isPeer: true,
   start: () => startPeer(name, setup),
 });
-const field = (peers: PeerName[], setup: DnsdSetup) => [dnsd(setup), ...peers.map((name) => peer(name, setup))];
+export const field = (peers: PeerName[], setup: DnsdSetup) => [dnsd(setup), ...peers.map((name) => peer(name, setup))];
 
 const cached = (upstream: number): Race => ({ entrants: field(FORWARDERS, { upstream }), hasLatency: true });
 const forwarded = (upstream: number): Race => ({

@@ -1,18 +1,18 @@
 // The lookups that are under way. It bounds the queries that wait, and lets identical ones share a lookup.
+import { unixSeconds } from "../../base/clock.ts";
+import { NumberTable } from "../../base/number_table.ts";
 import type { Answer } from "../../cache/answer.ts";
 import type { SharedCache } from "../../cache/redis/shared_cache.ts";
-import { unixSeconds } from "../../base/clock.ts";
 import { Count } from "../../observe/counters.ts";
-import { NumberTable } from "../../base/number_table.ts";
 import { serverFailure } from "../../upstream/question.ts";
 import type { Route } from "../../upstream/route.ts";
 import { equalBytes } from "../../wire/bytes.ts";
 import { ErrorCode } from "../../wire/codes.ts";
+import type { PendingAnswer } from "../pending_answer.ts";
+import { isForValidation, keyOf, type Query } from "../query.ts";
+import type { Context, Eventually } from "../stage.ts";
 import { runWhenServed } from "./answer_steps.ts";
 import { type LookupParts, SharedLookup } from "./shared_lookup.ts";
-import type { PendingAnswer } from "../pending_answer.ts";
-import { keyOf, type Query } from "../query.ts";
-import type { Context, Eventually } from "../stage.ts";
 import { staleAnswer } from "./stale.ts";
 
 export class Lookups {
@@ -33,7 +33,7 @@ export class Lookups {
 
   fetch(query: Query, route: Route): Eventually<Answer> | PendingAnswer {
     const { cache, counters, waiting } = this.#parts;
-    counters.add(Count.cacheMisses);
+    if (!isForValidation(query)) counters.add(Count.cacheMisses);
     if (!waiting.acquire(query.view.settings.maxConcurrentQueries)) return this.#shed(query, route);
     const hash = cache.hash(keyOf(query));
     const lookup = this.#underWay.get(hash);

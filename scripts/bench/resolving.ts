@@ -1,0 +1,105 @@
+// The cases of validation, and of resolving from the root.
+import { setTimeout as sleep } from "node:timers/promises";
+import { Client } from "./clients.ts";
+import { addressOf, addressProbe, hosts, isRight, lines, oneOffs, ORIGIN, type Workload, writeZone } from "./names.ts";
+import { folder, LOAD_CORE, run, write } from "./processes.ts";
+import { CPU, race } from "./race.ts";
+import { type Case, goal, type Report } from "./report.ts";
+import { type Server, startPeer, startUpstream } from "./servers.ts";
+import { dnsd, field } from "./speed.ts";
+
+const SIGNED_A_ROUND = 6000;
+const DNS_PORT = 53;
+const [ROOT, TOP_LEVEL, AUTHORITY] = ["127.53.0.1", "127.53.0.2", "127.53.0.3"];
+
+/** Signs a zone file with one P-256 key, by BIND's tools. */
+export function signZone(zone: string, origin: string = ORIGIN): { zone: string; anchor: string } {
+  const keys = Deno.makeTempDirSync({ dir: folder });
+  const key = run("dnssec-keygen", "-q", "-K", keys, "-a", "13", "-f", "KSK", origin).trim();
+  run("dnssec-signzone", "-qPSz", "-K", keys, "-d", keys, "-o", origin, zone);
+  return { zone: `${zone}.signed`, anchor: write(`${key}.ds`, run("dnssec-dsfromkey", `${keys}/${key}`)) };
+}
+
+/** A root, `example.` and `ORIGIN`, each on port 53 of a loopback address of its own. Returns the root's. */
+export async function startHierarchy(stack: AsyncDisposableStack, zone: string): Promise<string> {
+  const served = [
+    { origin: ".", host: "ns.root.", address: ROOT },
+    { origin: "example.", host: "ns.example.", address: TOP_LEVEL },
+    { origin: `${ORIGIN}.`, host: `ns.${ORIGIN}.`, address: AUTHORITY },
+  ];
+  const delegations = served.map(({ origin, host, address }) => `${origin} NS ${host}\n${host} A ${address}\n`);
+  for (const [index, { origin, address }] of served.entries()) {
+    const text = origin === `${ORIGIN}.`
+      ? Deno.readTextFileSync(zone).replace("ns A 127.0.0.1", `ns A ${address}`)
+      : `$TTL 3600\n@ SOA ns admin 1 3600 600 86400 3600\n${delegations[index]}${delegations[index + 1]}`;
+    const setup = { zone: write(`${address}.zone`, text), origin, address, port: DNS_PORT, core: LOAD_CORE };
+    stack.use(await startPeer("NSD", setup));
+  }
+  return ROOT;
+}
+
+function withGoal(report: Report, what: string, rivals: string[], factor: number): Report {
+  const [ours] = Object.values(report.rows);
+  const best = Math.min(...rivals.map((name) => report.rows[name]?.[CPU] ?? NaN));
+  report.goals.unshift(goal(`queries a CPU second, × ${what}`, best / ours[CPU], ["at least", factor]));
+  return report;
+}
+
+/** UDP datagrams that this network namespace has sent. */
+function datagramsSent(): number {
+  const [names, values] = Deno.readTextFileSync("/proc/net/snmp").match(/^Udp:.*/gm)!.map((line) => line.split(" "));
+  return Number(values[names.indexOf("OutDatagrams")]);
+}
+
+/** For a server's first name, priming included. Each query, and the client's too, has one reply. */
+async function queriesForColdName(start: () => Promise<Server>): Promise<number> {
+  await using server = await start();
+  using client = new Client("udp", server.target);
+  const [probe, before] = [hosts(0), datagramsSent()];
+  if (!isRight(probe, await client.ask(probe.question))) throw new Error(`${server.name} gave a wrong answer`);
+  await sleep(500);
+  return (datagramsSent() - before) / 2 - 1;
+}
+
+export const resolvingCases: Record<string, Case> = {
+  validated: {
+    about: "names never seen before, each with a P-256 signature of its own",
+    async run(options) {
+      const size = (options.rounds + 1) * (SIGNED_A_ROUND + 500);
+      const { zone, anchor } = signZone(writeZone("many.zone", lines(size, (at) => `s${at} A ${addressOf(at)}`)));
+      await using upstream = await startUpstream({ zone });
+      let next = -1;
+      const workload: Workload = () => addressProbe(`s${++next}.${ORIGIN}`, addressOf(next));
+      const entrants = field(["Unbound"], { upstream: upstream.target.port, anchor });
+      const rules = { entrants, workload, count: SIGNED_A_ROUND, isOnce: true, window: 100 };
+      return withGoal(await race(rules, options), "Unbound", ["Unbound"], 1.5);
+    },
+  },
+  "validated-hits": {
+    about: "10,000 cached names with validation on, and off",
+    async run(options) {
+      const { zone, anchor } = signZone(writeZone("hosts.zone"));
+      await using server = await startUpstream({ zone });
+      const upstream = server.target.port;
+      const entrants = [dnsd({ upstream, anchor }, "validating"), dnsd({ upstream }, "plain")];
+      return withGoal(await race({ entrants, isFlood: true }, options), "plain", ["plain"], 0.95);
+    },
+  },
+  recursed: {
+    about: "names never seen before, from a root on loopback; it needs port 53",
+    async run(options) {
+      await using stack = new AsyncDisposableStack();
+      const root = await startHierarchy(stack, writeZone("hosts.zone"));
+      const entrants = field(["Unbound", "Knot Resolver"], { root });
+      const report = await race({ entrants, workload: oneOffs, isOnce: true, isFlood: true, window: 100 }, options);
+      for (
+        const { name, start } of field(["Unbound", "Knot Resolver"], { root, isCold: true }).filter(({ name }) =>
+          name in report.rows
+        )
+      ) {
+        report.rows[name]["queries for a cold name"] = await queriesForColdName(start);
+      }
+      return withGoal(report, "the better peer", ["Unbound", "Knot Resolver"], 1.5);
+    },
+  },
+};

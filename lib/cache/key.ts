@@ -75,6 +75,13 @@ export class Key {
     return this;
   }
 
+  /** Where the cache has hashed an equal key before. */
+  withHash(hash: number): this {
+    this.hash = hash;
+    this.isHashed = true;
+    return this;
+  }
+
   copyFrom(other: Key): void {
     for (let word = 0; word < other.size; word++) this.words[word] = other.words[word];
     this.size = other.size;

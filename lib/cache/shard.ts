@@ -143,7 +143,7 @@ export class Shard {
     this.#words[this.#start + ENTRIES]--;
   }
 
-  /** WaitingQueries the entries of one stretch of the index. */
+  /** Visits the entries of one stretch of the index. */
   forEachEntry(stretch: number, visit: (entry: number, bucket: number, slot: number) => void): void {
     if (this.#words[this.#start + ENTRIES] === 0) return;
     const start = this.#index + stretch * STRETCH_BUCKETS * BUCKET_WORDS;

@@ -40,7 +40,7 @@ const server = socketAddress(libc, { host: "127.0.0.1", port });
 const sockets = Array.from({ length: SOCKETS }, () => connectSocket(libc, server));
 /** A `struct pollfd` for each. The kernel puts what is ready in the upper half of the second word. */
 const polled = Int32Array.from(sockets.flatMap((socket) => [socket, POLLIN]));
-const [outbox, inbox] = [0, 1].map(() => new Batch(libc, 512, { hasPeers: false }));
+const [outbox, inbox] = [0, 1].map(() => new Batch(libc, 512));
 const edns = { payloadSize: SAFE_UDP_SIZE, version: 0, dnssecOk, options: [] };
 const queries = Deno.readTextFileSync(path).trimEnd().split("\n").map((line) =>
   encodeMessage({ id: 0, flags: Flag.RD, questions: [{ name: line.split(" ")[0], type: "A" }], edns })

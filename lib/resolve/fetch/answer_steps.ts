@@ -81,9 +81,9 @@ function validate(answer: Answer, origin: Origin, context: Context): Eventually<
   return validator ? validator.validate(answer, origin, context) : answer;
 }
 
-function store(answer: Answer, { query, route, storedAt }: Origin, { cache, sharedCache }: Context): Answer {
+function store(answer: Answer, { query, route, hash, storedAt }: Origin, { cache, sharedCache }: Context): Answer {
   if (!usesCache(query) || !isConclusive(answer.rcode)) return answer;
-  const key = keyOf(query);
+  const key = keyOf(query).withHash(hash);
   const stamp = stampOf(query, storedAt, route.id);
   if (mayChangeWhenServed(answer, query)) stamp.generation = NEVER_CHECKED;
   // An older answer must not come back as a stale one, now that there is a newer.

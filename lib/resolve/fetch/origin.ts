@@ -7,6 +7,8 @@ import type { Query } from "../query.ts";
 export interface Origin {
   readonly query: Query;
   readonly route: Route;
+  /** Of the query's key. */
+  readonly hash: number;
   /** In seconds since 1970. */
   readonly storedAt: number;
   /** The one that brought it. Nothing for an answer from Redis. */

@@ -40,8 +40,8 @@ export class Batch {
   /** The headers that the kernel has changed. */
   #dirty = BATCH_SIZE;
 
-  /** Each packet holds `capacity` bytes. A batch for a connected socket has no peers. */
-  constructor(libc: Libc, capacity: number, { hasPeers } = { hasPeers: true }) {
+  /** Each packet holds `capacity` bytes. */
+  constructor(libc: Libc, capacity: number) {
     const stride = Math.ceil((capacity + PACKET_SLACK) / CACHE_LINE) * CACHE_LINE;
     const memory = new ArrayBuffer(PACKETS_AT * 4 + BATCH_SIZE * stride);
     const base = Deno.UnsafePointer.value(Deno.UnsafePointer.of(memory));
@@ -51,7 +51,7 @@ export class Batch {
     const point = (from: number, toByte: number) => this.#view.setBigUint64(from * 4, base + BigInt(toByte), true);
     this.packets = Array.from({ length: BATCH_SIZE }, (_, slot) => {
       const [header, details, data] = [slot * HEADER_WORDS, detailsAt(slot), PACKETS_AT * 4 + slot * stride];
-      if (hasPeers) point(header + NAME, (details + PEER) * 4);
+      point(header + NAME, (details + PEER) * 4);
       point(header + CONTROL, (details + PKTINFO) * 4);
       point(header + IOV, (details + DATA) * 4);
       this.#words[header + IOV_COUNT] = 1;

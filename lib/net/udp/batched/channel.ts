@@ -3,13 +3,14 @@ import type { Channel, ChannelReceiver } from "../engine.ts";
 import { type Batch, BATCH_SIZE } from "./batch.ts";
 import { EAGAIN, EINTR, type Libc, SOURCE_GONE } from "./libc.ts";
 import type { Poller } from "./poller.ts";
+import type { QueryBatch } from "./query_batch.ts";
 import type { Route } from "./route.ts";
 
 export interface ChannelParts {
   readonly libc: Libc;
   readonly poller: Poller;
   readonly inbox: Batch;
-  readonly queries: Batch;
+  readonly queries: QueryBatch;
   /** How many channels are open. */
   channels: number;
 }
@@ -57,13 +58,11 @@ export class BatchedChannel implements Channel {
     const queue = this.#queue;
     this.#queue = [];
     for (let start = 0; start < queue.length && this.#isOpen; start += BATCH_SIZE) {
-      const count = Math.min(queue.length - start, BATCH_SIZE);
-      for (let slot = 0; slot < count; slot++) queries.packets[slot].load(queue[start + slot]);
-      let reason = queries.send(this.#socket, count);
-      if (reason !== undefined && SOURCE_GONE.has(libc.errno) && this.#reconnect()) {
-        reason = queries.send(this.#socket, count);
-      }
-      if (reason !== undefined) return this.#receiver.failed(reason);
+      const batch = queue.length <= BATCH_SIZE ? queue : queue.slice(start, start + BATCH_SIZE);
+      if (queries.send(this.#socket, batch)) continue;
+      const { errno, reason } = libc;
+      const isMended = SOURCE_GONE.has(errno) && this.#reconnect() && queries.send(this.#socket, batch);
+      if (!isMended) return this.#receiver.failed(reason);
     }
   }
 

@@ -13,6 +13,7 @@ import type { Descriptors } from "./descriptors.ts";
 import { LateReplies } from "./late_replies.ts";
 import { Libc } from "./libc.ts";
 import { Poller } from "./poller.ts";
+import { QueryBatch } from "./query_batch.ts";
 import { Route } from "./route.ts";
 
 /** What all of one thread's sockets share. They take turns with the batches. */
@@ -47,7 +48,7 @@ export class BatchedEngine implements UdpEngine {
       clients: Array.from({ length: BATCH_SIZE }, () => ({ address: new Int32Array(4), transport: Transport.udp })),
       replies: new Batch(libc, SAFE_UDP_SIZE),
       late: new LateReplies(libc, poller),
-      queries: new Batch(libc, SAFE_UDP_SIZE, { hasPeers: false }),
+      queries: new QueryBatch(libc),
       channels: 0,
     };
   }

@@ -6,6 +6,8 @@ export const AF_INET6 = 10;
 export const EAGAIN = 11;
 export const EINTR = 4;
 export const EMSGSIZE = 90;
+/** How a packet of segments fails on a route that cannot take one: EIO, EINVAL, EMSGSIZE. */
+export const SEGMENTS_REFUSED: ReadonlySet<number> = new Set([5, 22, EMSGSIZE]);
 /** How sending fails once a socket's source address is no longer ours: ENODEV, EINVAL, EADDRNOTAVAIL, ENETUNREACH. */
 export const SOURCE_GONE: ReadonlySet<number> = new Set([19, 22, 99, 101]);
 

@@ -13,6 +13,7 @@ const SO_RCVBUF: Option = [1, 8];
 const SO_REUSEPORT: Option = [1, 15];
 const IP_PKTINFO: Option = [0, 8];
 const IP_MTU_DISCOVER: Option = [0, 10];
+export const UDP_SEGMENT: Option = [17, 103];
 const IPV6_V6ONLY: Option = [41, 26];
 const IPV6_RECVPKTINFO: Option = [41, 49];
 /** Sets "don't fragment" and ignores ICMP about the path's MTU, which can be forged (RFC 9715 §3.1). */
@@ -65,6 +66,11 @@ export function sourceOf(libc: Libc, socket: number): string {
   const address = new Uint8Array(28);
   libc.call.getsockname(socket, address, Int32Array.of(address.length));
   return address.subarray(4).join();
+}
+
+/** A kernel before 4.18 would ignore the request, and send the segments as one datagram. */
+export function canSegment(libc: Libc, socket: number): boolean {
+  return setOption(libc, socket, UDP_SEGMENT, 0) === 0;
 }
 
 /** Lets a socket fragment what is sent meanwhile. */

@@ -18,6 +18,7 @@ import {
 import { foldedNameAt, nameEnd } from "../wire/name.ts";
 import { expandedRdataAt } from "../wire/records/rdata.ts";
 import { layoutOfRecord, type ResourceRecord, type WireRecord } from "../wire/records/record.ts";
+import { Type } from "../wire/records/types.ts";
 import { Answer, CHECKED_FLAGS, countRecords, recordEnd, recordsAt } from "./answer.ts";
 
 export interface Contents<Item = WireRecord> {
@@ -60,12 +61,13 @@ export function contentsOf({ wire, rcode }: Answer): Contents {
   return readContents(wire, countRecords(wire), rcode);
 }
 
-/** The first so many records of a valid message with one question. Owners are in lower case, and data may be views. */
+/** The first so many records of a valid message with one question. They are copies, with owners in lower case, and without OPT. */
 export function readContents(message: Uint8Array, count: number, rcode: number): Contents {
   const answersEnd = getU16(message, ANSWERS_AT);
   const authoritiesEnd = answersEnd + getU16(message, AUTHORITIES_AT);
   const [answers, authorities, additionals]: WireRecord[][] = [[], [], []];
   for (let record = 0, at = recordsAt(message); record < count; record++, at = recordEnd(message, at)) {
+    if (getU16(message, nameEnd(message, at)) === Type.OPT) continue;
     (record < answersEnd ? answers : record < authoritiesEnd ? authorities : additionals).push(recordAt(message, at));
   }
   const flags = getU16(message, FLAGS_AT);

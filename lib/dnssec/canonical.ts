@@ -1,7 +1,7 @@
 // The one form and order of names and records, in which signer and validator both see them (RFC 4034 §6).
 
 import { equalBytes, getU32, joinBytes, scratchBytes, scratchCopy, setU16, setU32 } from "../wire/bytes.ts";
-import { CLASS_AFTER_NAME, LENGTH_AFTER_NAME, TTL_AFTER_NAME } from "../wire/header.ts";
+import { CLASS_AFTER_NAME, LENGTH_AFTER_NAME, RECORD_FIXED_SIZE, TTL_AFTER_NAME } from "../wire/header.ts";
 import { foldByte, nameEnd, type WireName } from "../wire/name.ts";
 import type { WireRecord } from "../wire/records/record.ts";
 import { layoutOf, Type } from "../wire/records/types.ts";
@@ -50,16 +50,17 @@ export function canonicalRdata(type: number, rdata: Uint8Array): Uint8Array {
 /** The bytes that a signature is made over (RFC 4034 §3.1.8.1). `fields` is the RRSIG's data before the signature. */
 export function signedData(fields: Uint8Array, owner: WireName, records: readonly WireRecord[]): Uint8Array {
   const [{ type, class: recordClass }] = records;
-  const fixed = scratchBytes(LENGTH_AFTER_NAME);
-  setU16(fixed, 0, type);
-  setU16(fixed, CLASS_AFTER_NAME, recordClass);
-  setU32(fixed, TTL_AFTER_NAME, getU32(fields, ORIGINAL_TTL_AT));
-
+  const sorted = records.map(({ rdata }) => canonicalRdata(type, rdata));
+  if (sorted.length > 1) sorted.sort(compareBytes);
   const parts = [canonicalRdata(Type.RRSIG, fields)];
-  const sorted = records.map(({ rdata }) => canonicalRdata(type, rdata)).sort(compareBytes);
   sorted.forEach((rdata, index) => {
     if (index > 0 && equalBytes(rdata, sorted[index - 1])) return;
-    parts.push(owner, fixed, Uint8Array.of(rdata.length >> 8, rdata.length), rdata);
+    const fixed = scratchBytes(RECORD_FIXED_SIZE);
+    setU16(fixed, 0, type);
+    setU16(fixed, CLASS_AFTER_NAME, recordClass);
+    setU32(fixed, TTL_AFTER_NAME, getU32(fields, ORIGINAL_TTL_AT));
+    setU16(fixed, LENGTH_AFTER_NAME, rdata.length);
+    parts.push(owner, fixed, rdata);
   });
   return joinBytes(parts);
 }

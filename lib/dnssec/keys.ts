@@ -1,6 +1,6 @@
 // The data of DNSKEY, DS and RRSIG records (RFC 4034 §2, §3 and §5).
 import { createHash } from "node:crypto";
-import { getU16, getU32 } from "../wire/bytes.ts";
+import { getU16, getU32, scratchCopy } from "../wire/bytes.ts";
 import { foldedNameAt, nameEnd, type WireName } from "../wire/name.ts";
 import { ALGORITHMS } from "./crypto/algorithms.ts";
 
@@ -82,8 +82,8 @@ export function readSignature(rdata: Uint8Array): Signature {
     inception: getU32(rdata, INCEPTION_AT),
     keyTag: getU16(rdata, KEY_TAG_AT),
     signer: foldedNameAt(rdata, SIGNER_AT),
-    fields: rdata.subarray(0, end),
-    bytes: rdata.subarray(end),
+    fields: scratchCopy(rdata, 0, end),
+    bytes: scratchCopy(rdata, end, rdata.length),
   };
 }
 

@@ -9,6 +9,7 @@ import { foldName, sameName, type WireName } from "../wire/name.ts";
 import type { WireRecord } from "../wire/records/record.ts";
 import { Type } from "../wire/records/types.ts";
 import { printIp } from "../wire/text/addresses.ts";
+import { NameMap } from "./name_map.ts";
 
 const MAX_DELEGATIONS = 20_000;
 const MAX_KNOWN_HOSTS = 20_000;
@@ -27,6 +28,8 @@ export interface NameServerHost {
 
 export class Delegation {
   readonly zone: WireName;
+  /** Stands for the zone in a `Map`. */
+  readonly key: string;
   readonly hosts: readonly NameServerHost[];
   readonly expiresAt: number;
   /** The addresses whose last reply showed that they do not serve the zone. */
@@ -34,6 +37,7 @@ export class Delegation {
 
   constructor(zone: WireName, hosts: readonly NameServerHost[], expiresAt: number) {
     this.zone = zone;
+    this.key = bytesAsKey(zone);
     this.hosts = hosts;
     this.expiresAt = expiresAt;
   }
@@ -67,22 +71,21 @@ interface Expiring {
 }
 
 export class Delegations {
-  readonly #zones = new RecentTable<string, Delegation>(MAX_DELEGATIONS);
+  readonly #zones = new NameMap<Delegation>(MAX_DELEGATIONS);
   readonly #hosts = new RecentTable<string, Expiring & { addresses: readonly string[] }>(MAX_KNOWN_HOSTS);
-  readonly #innerNames = new RecentTable<string, Expiring>(MAX_INNER_NAMES);
+  readonly #innerNames = new NameMap<Expiring>(MAX_INNER_NAMES);
 
   /** The deepest zone that is known to lie at or above a name, other than the root. */
   closest(name: WireName, now: number): Delegation | undefined {
-    const text = bytesAsKey(name);
     for (let at = 0; name[at] > 0; at += name[at] + 1) {
-      const delegation = unexpired(this.#zones.get(text.slice(at)), now);
+      const delegation = unexpired(this.#zones.get(name, at), now);
       if (delegation) return delegation;
     }
     return undefined;
   }
 
   add(delegation: Delegation): void {
-    this.#zones.set(bytesAsKey(delegation.zone), delegation);
+    this.#zones.set(delegation.zone, delegation);
   }
 
   /** What a host's own zone says of it. */
@@ -95,11 +98,11 @@ export class Delegations {
   }
 
   isInnerName(name: WireName, now: number): boolean {
-    return unexpired(this.#innerNames.get(bytesAsKey(name)), now) !== undefined;
+    return unexpired(this.#innerNames.get(name), now) !== undefined;
   }
 
   addInnerName(name: WireName, zone: Delegation, now: number): void {
-    this.#innerNames.set(bytesAsKey(name), { expiresAt: Math.min(now + INNER_NAME_TTL, zone.expiresAt) });
+    this.#innerNames.set(name, { expiresAt: Math.min(now + INNER_NAME_TTL, zone.expiresAt) });
   }
 
   clear(): void {

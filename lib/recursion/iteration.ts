@@ -125,7 +125,7 @@ export class Iteration implements Asker {
   async ask(zone: Delegation, question: Question, isWhole: boolean): Promise<Reply | Referral | undefined> {
     const hierarchy = this.#hierarchy;
     const { distrusted, dependents } = this.#options;
-    const key = bytesAsKey(zone.zone);
+    const { key } = zone;
     if (!hierarchy.enterZone(key)) {
       throw new ResolutionFailure(`too many queries are waiting for ${printName(zone.zone)}`);
     }

@@ -9,7 +9,7 @@ import { queryFor, type Question } from "../upstream/question.ts";
 import { RecordIndex } from "../upstream/replies/record_index.ts";
 import { isConclusive } from "../upstream/replies/reply.ts";
 import type { OutboundQuery } from "../upstream/transports/transport.ts";
-import { getU16, scratchCopy } from "../wire/bytes.ts";
+import { getU16 } from "../wire/bytes.ts";
 import { Flag, Rcode } from "../wire/codes.ts";
 import { WireError } from "../wire/errors.ts";
 import { FLAGS_AT, QUESTIONS_AT, RCODE_MASK } from "../wire/header.ts";
@@ -108,7 +108,7 @@ function read(reply: Uint8Array, length: number): Contents | undefined {
   try {
     if (getU16(reply, QUESTIONS_AT) === 0) return undefined;
     const { count, rcode } = index.read(reply, length);
-    return readContents(scratchCopy(reply, 0, length), count, rcode);
+    return readContents(reply, count, rcode);
   } catch (error) {
     if (error instanceof WireError) return undefined;
     throw error;

@@ -72,7 +72,14 @@ export function joinBytes(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer>
   return joined;
 }
 
+/** By length. V8 spreads a plain array several times faster than a typed one. */
+const codeLists: number[][] = [];
+const LONGEST_CODE_LIST = 96;
+
 /** A character for each byte, to stand for the bytes in a `Map`. */
 export function bytesAsKey(bytes: Uint8Array): string {
-  return Reflect.apply(String.fromCharCode, undefined, bytes);
+  if (bytes.length > LONGEST_CODE_LIST) return Reflect.apply(String.fromCharCode, undefined, bytes);
+  const codes = codeLists[bytes.length] ??= Array.from(bytes);
+  for (let at = 0; at < bytes.length; at++) codes[at] = bytes[at];
+  return String.fromCharCode.apply(undefined, codes);
 }

@@ -158,7 +158,7 @@ export function foldedNameAt(bytes: Uint8Array, at: number): WireName {
   return name;
 }
 
-function expandedLength(bytes: Uint8Array, at: number): number {
+export function expandedLength(bytes: Uint8Array, at: number): number {
   let length = 1;
   for (let label = firstLabel(bytes, at); bytes[label] !== 0; label = nextLabel(bytes, label)) {
     length += bytes[label] + 1;
@@ -166,8 +166,9 @@ function expandedLength(bytes: Uint8Array, at: number): number {
   return length;
 }
 
-function expandInto(name: Uint8Array, bytes: Uint8Array, at: number): WireName {
-  for (let label = firstLabel(bytes, at), to = 0; bytes[label] !== 0; label = nextLabel(bytes, label)) {
+/** Takes zeroed bytes. */
+export function expandInto(name: Uint8Array, bytes: Uint8Array, at: number, to = 0): WireName {
+  for (let label = firstLabel(bytes, at); bytes[label] !== 0; label = nextLabel(bytes, label)) {
     for (let index = 0; index <= bytes[label]; index++) name[to++] = bytes[label + index];
   }
   return name;
@@ -176,4 +177,14 @@ function expandInto(name: Uint8Array, bytes: Uint8Array, at: number): WireName {
 /** A copy in lower case. */
 export function foldName(name: WireName): WireName {
   return name.map(foldByte);
+}
+
+export function seededHashOf(name: Uint8Array, at: number, seed: number): number {
+  let hash = seed;
+  while (name[at] !== 0) {
+    for (const end = at + name[at]; at <= end; at++) hash = Math.imul(hash ^ name[at], 0x01000193);
+    hash ^= hash >>> 15;
+  }
+  hash = Math.imul(hash, 0x85ebca6b);
+  return hash ^ hash >>> 16;
 }

@@ -1,6 +1,6 @@
 // The signing algorithms that we validate, and their keys and signatures in the DER that libraries read.
 
-import { getU16, joinBytes } from "../../wire/bytes.ts";
+import { copyBytes, getU16, scratchBytes } from "../../wire/bytes.ts";
 
 export interface Algorithm {
   readonly name: string;
@@ -51,7 +51,7 @@ function rsaKey(key: Uint8Array): Uint8Array | undefined {
 /** DNS writes the two numbers of an ECDSA signature side by side (RFC 6605 §4). */
 export function ecdsaToDer(signature: Uint8Array): Uint8Array {
   const half = signature.length / 2;
-  return der(SEQUENCE, integer(signature.subarray(0, half)), integer(signature.subarray(half)));
+  return der(SEQUENCE, integer(signature, 0, half), integer(signature, half));
 }
 
 /** For a signature of our own, which is short enough for lengths of one byte. */
@@ -67,14 +67,27 @@ export function ecdsaFromDer(encoded: Uint8Array, size: number): Uint8Array {
 }
 
 /** DER's integers are signed, and as short as can be. */
-function integer(digits: Uint8Array): Uint8Array {
-  let first = 0;
-  while (first < digits.length - 1 && digits[first] === 0) first++;
-  return der(INTEGER, new Uint8Array(digits[first] >> 7), digits.subarray(first));
+function integer(bytes: Uint8Array, first = 0, end: number = bytes.length): Uint8Array {
+  while (first < end - 1 && bytes[first] === 0) first++;
+  const encoded = withHeader(INTEGER, (bytes[first] >> 7) + end - first);
+  copyBytes(bytes, first, end, encoded, encoded.length - (end - first));
+  return encoded;
 }
 
 function der(tag: number, ...parts: Uint8Array[]): Uint8Array {
   const size = parts.reduce((sum, part) => sum + part.length, 0);
-  const length = size < 0x80 ? [size] : size < 0x100 ? [0x81, size] : [0x82, size >> 8, size];
-  return joinBytes([Uint8Array.of(tag, ...length), ...parts]);
+  const encoded = withHeader(tag, size);
+  parts.reduce((at, part) => (encoded.set(part, at), at + part.length), encoded.length - size);
+  return encoded;
+}
+
+/** A tag and a length, and then room for so many bytes. */
+function withHeader(tag: number, size: number): Uint8Array {
+  const lengthBytes = size < 0x80 ? 0 : size < 0x100 ? 1 : 2;
+  const encoded = scratchBytes(2 + lengthBytes + size);
+  encoded[0] = tag;
+  encoded[1 + lengthBytes] = size;
+  if (lengthBytes > 0) encoded[1] = 0x80 | lengthBytes;
+  if (lengthBytes > 1) encoded[2] = size >> 8;
+  return encoded;
 }

@@ -4,7 +4,7 @@
 // belong to the table's user, and then a lower-case name. Nodes are known by the index of their first word; 0 is none.
 import { copyBytes } from "../../wire/bytes.ts";
 import { ValueError } from "../../wire/errors.ts";
-import { nameEnd } from "../../wire/name.ts";
+import { nameEnd, seededHashOf } from "../../wire/name.ts";
 
 /** A word that points into the arena keeps its top four bits for other use. */
 export const INDEX_BITS = 28;
@@ -33,16 +33,6 @@ export function nodeSize(nameLength: number): number {
   return NODE_WORDS * 4 + nameLength + 3;
 }
 
-function hashName(name: Uint8Array, at: number, seed: number): number {
-  let hash = seed;
-  while (name[at] !== 0) {
-    for (const end = at + name[at]; at <= end; at++) hash = Math.imul(hash ^ name[at], 0x01000193);
-    hash ^= hash >>> 15;
-  }
-  hash = Math.imul(hash, 0x85ebca6b);
-  return hash ^ hash >>> 16;
-}
-
 export class NameTable {
   shared: SharedTable;
   /** The arena. Its word 0 belongs to the table's user. */
@@ -59,7 +49,7 @@ export class NameTable {
 
   /** The node of the lower-case name at `at`, or 0. */
   find(name: Uint8Array, at = 0): number {
-    return this.probe(name, at, hashName(name, at, this.shared.seed));
+    return this.probe(name, at, seededHashOf(name, at, this.shared.seed));
   }
 
   /** Where a node's name starts in `bytes`. */
@@ -137,7 +127,7 @@ export class NameTableWriter extends NameTable {
 
   /** The node of the lower-case name at `at`, which is made if need be. */
   add(name: Uint8Array, at = 0): number {
-    const hash = hashName(name, at, this.shared.seed);
+    const hash = seededHashOf(name, at, this.shared.seed);
     const known = this.probe(name, at, hash);
     if (known) return known;
     const end = nameEnd(name, at);
@@ -169,7 +159,7 @@ export class NameTableWriter extends NameTable {
     this.shared = { ...this.shared, slots: new SharedArrayBuffer(this.slots.byteLength * 2) };
     this.slots = new Int32Array(this.shared.slots);
     for (let index = 0; index < nodes.length; index++) {
-      this.#place(nodes[index], hashName(this.bytes, this.nameAt(nodes[index]), this.shared.seed));
+      this.#place(nodes[index], seededHashOf(this.bytes, this.nameAt(nodes[index]), this.shared.seed));
     }
   }
 

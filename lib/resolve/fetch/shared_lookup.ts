@@ -1,8 +1,7 @@
 // One question on its way to the shared cache and the upstreams, with every query that waits for its answer.
 import { unixSeconds } from "../../base/clock.ts";
 import { eventLoop } from "../../base/event_loop.ts";
-import type { Timer } from "../../base/timers.ts";
-import { withDeadline } from "../../base/wait.ts";
+import { CallbackTimer, type Timer } from "../../base/timers.ts";
 import { ageRecords, type Answer, CHECKED_FLAGS, recordsAt } from "../../cache/answer.ts";
 import type { Cache } from "../../cache/cache.ts";
 import type { SharedCache } from "../../cache/redis/shared_cache.ts";
@@ -164,11 +163,19 @@ export class SharedLookup extends PendingAnswer implements Timer {
 
   /** Further lookups share the deadline of the first. Never rejects. */
   #inTime(answer: Promise<Answer>): Promise<Answer> {
-    const { clock, settings } = this.#parts;
-    const left = this.#startedAt + settings.queryTimeoutSecs * 1000 - clock.now();
-    const giveUp = () => serverFailure(this.query, ErrorCode.NO_REACHABLE_AUTHORITY, "the time ran out");
+    const { timers, settings } = this.#parts;
     eventLoop.isWanted = true;
-    return withDeadline(answer.catch((error) => this.#failureFor(error)), clock, left, giveUp);
+    return new Promise((resolve) => {
+      const deadline = new CallbackTimer(() =>
+        resolve(serverFailure(this.query, ErrorCode.NO_REACHABLE_AUTHORITY, "the time ran out"))
+      );
+      const end = (outcome: Answer) => {
+        timers.clear(deadline);
+        resolve(outcome);
+      };
+      timers.set(deadline, this.#startedAt + settings.queryTimeoutSecs * 1000);
+      answer.then(end, (error) => end(this.#failureFor(error)));
+    });
   }
 
   #serve(answer: Answer, age: number): Eventually<Answer> {

@@ -11,12 +11,12 @@ import type { TrustAnchor } from "../../dnssec/trust_anchors.ts";
 import { Security } from "../../observe/labels.ts";
 import { isConclusive } from "../../upstream/replies/reply.ts";
 import type { Route } from "../../upstream/route.ts";
-import { equalBytes } from "../../wire/bytes.ts";
+import { bytesAsKey, equalBytes } from "../../wire/bytes.ts";
 import { Class, ErrorCode } from "../../wire/codes.ts";
 import { ancestorOf, countLabels, type WireName } from "../../wire/name.ts";
 import { Type } from "../../wire/records/types.ts";
 import { isForValidation, type Query } from "../query.ts";
-import type { Context } from "../stage.ts";
+import type { Context, Eventually } from "../stage.ts";
 import { printSet, printZone, tooMuchWork, ValidationFailure } from "./failure.ts";
 
 const MAX_LOOKUPS = 64;
@@ -32,6 +32,7 @@ export class ChainOfTrust {
   readonly #context: Context;
   readonly #onUndated: () => void;
   #lookups = 0;
+  #isUndated = false;
 
   /** Keys are asked for on the route of the answer that needs them. */
   constructor({ query, route }: { query: Query; route: Route }, context: Context, onUndated: () => void) {
@@ -54,7 +55,16 @@ export class ChainOfTrust {
   }
 
   /** A zone's validated keys, or nothing where it is proven to need none. */
-  async keysOf(zone: WireName, anchor: TrustAnchor): Promise<Uint8Array[] | undefined> {
+  keysOf(zone: WireName, anchor: TrustAnchor): Eventually<readonly Uint8Array[] | undefined> {
+    const recent = isForValidation(this.#query) ? undefined : this.#query.view.validator?.recentKeys;
+    const id = bytesAsKey(zone) + this.#route.id;
+    return recent?.current(this.#context).get(id) ?? this.#fetchKeys(zone, anchor).then((keys) => {
+      if (keys && !this.#isUndated) recent?.current(this.#context).set(id, keys);
+      return keys;
+    });
+  }
+
+  async #fetchKeys(zone: WireName, anchor: TrustAnchor): Promise<Uint8Array[] | undefined> {
     const delegation = await this.delegationAt(zone, anchor);
     if (delegation === "unsigned") return undefined;
     if (delegation === "none") {
@@ -85,7 +95,10 @@ export class ChainOfTrust {
     const answer = await this.#context.resolveOutside(query, this.#route);
     if (!isConclusive(answer.rcode)) throw failedLookup(answer, query);
     const { flags } = answer;
-    if (flags & Checked.UNDATED) this.#onUndated();
+    if (flags & Checked.UNDATED) {
+      this.#isUndated = true;
+      this.#onUndated();
+    }
     if (answer.security === Security.insecure) return undefined;
     if (answer.security === Security.unchecked) throw new Error(`${printSet(query)} was not validated`);
     const records = contentsOf(answer).answers.filter((record) =>

@@ -26,6 +26,7 @@ import { isForValidation, type Query } from "../query.ts";
 import type { Context, Eventually } from "../stage.ts";
 import { explainChain } from "./explain_chain.ts";
 import { printSpan, ValidationFailure } from "./failure.ts";
+import { RecentKeys } from "./recent_keys.ts";
 import { TimeSlices } from "./time_slices.ts";
 import { homeOf, Validation } from "./validation.ts";
 
@@ -35,6 +36,7 @@ const MAX_SERVERS_TRIED = 4;
 export class Validator {
   readonly verifier: Verifier;
   readonly slices: TimeSlices;
+  readonly recentKeys = new RecentKeys();
   readonly minTtl: number;
   /** Stands for all that decides a verdict, in the identity of each route. */
   readonly identity: string;

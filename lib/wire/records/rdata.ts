@@ -1,8 +1,8 @@
 // A record's data, between its forms on the wire: compressed within a message, expanded, and decoded into fields.
-import { joinBytes } from "../bytes.ts";
+import { copyBytes, scratchBytes, scratchCopy } from "../bytes.ts";
 import { MalformedError } from "../errors.ts";
 import type { Field } from "../fields/field.ts";
-import { expandName, nameEnd } from "../name.ts";
+import { expandedLength, expandInto, nameEnd } from "../name.ts";
 import { Reader } from "../reader.ts";
 import { Writer } from "../writer.ts";
 import { type Layout, layoutOf } from "./types.ts";
@@ -45,18 +45,38 @@ export function expandRdata(layout: Layout | undefined, reader: Reader): Uint8Ar
   return expanded.bytes.slice(0, expanded.end);
 }
 
-/** The same for data that has been checked. Where that has no names it is a view, and not a copy. */
-export function expandedRdataAt(layout: Layout | undefined, message: Uint8Array, at: number, end: number): Uint8Array {
-  if (!layout?.throughNames.length) return message.subarray(at, end);
-  const parts = [];
-  for (const field of layout.throughNames) {
-    // The only fields without a size that come before a name are character strings.
-    const next = field.name ? nameEnd(message, at) : at + (field.size ?? message[at] + 1);
-    parts.push(field.name ? expandName(message, at) : message.subarray(at, next));
+/** The same for data that has been checked, in {@link scratchBytes}. */
+export function expandedRdataAt(
+  layout: Layout | undefined,
+  message: Uint8Array,
+  start: number,
+  end: number,
+): Uint8Array {
+  const fields = layout?.throughNames;
+  if (!fields?.length) return scratchCopy(message, start, end);
+  let [at, length] = [start, end - start];
+  for (const field of fields) {
+    const next = fieldEnd(field, message, at);
+    if (field.name) length += expandedLength(message, at) - (next - at);
     at = next;
   }
-  parts.push(message.subarray(at, end));
-  return joinBytes(parts);
+  const rdata = scratchBytes(length);
+  let to = 0;
+  at = start;
+  for (const field of fields) {
+    const next = fieldEnd(field, message, at);
+    if (field.name) expandInto(rdata, message, at, to);
+    else copyBytes(message, at, next, rdata, to);
+    to += field.name ? expandedLength(message, at) : next - at;
+    at = next;
+  }
+  copyBytes(message, at, end, rdata, to);
+  return rdata;
+}
+
+/** The only fields without a size that come before a name are character strings. */
+function fieldEnd(field: Field<unknown>, message: Uint8Array, at: number): number {
+  return field.name ? nameEnd(message, at) : at + (field.size ?? message[at] + 1);
 }
 
 /** Writes valid expanded data into a message, compressing the names that may be. */

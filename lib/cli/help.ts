@@ -4,7 +4,7 @@ import { isList, keyOf, type Setting, SETTING_GROUPS } from "../config/settings.
 const WIDTH = 100;
 const FLAG_WIDTH = 32;
 
-export const SUMMARY = "A DNS server that forwards, caches, and answers your own names.";
+export const SUMMARY = "A DNS server that blocks, forwards or resolves from the root, and serves your own names.";
 
 export const USAGE: readonly (readonly [string, string])[] = [
   ["dnsd [flags]", "serve"],

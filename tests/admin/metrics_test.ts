@@ -73,6 +73,6 @@ Deno.test("the manual lists exactly the metrics there are, and the alerts use no
   const names = new Set([...collectMetrics(totals, state), ...zoneMetrics([])].map(({ name }) => name));
   const namedIn = (file) =>
     new Set(readFileSync(`${DOCS}/${file}`, "utf8").match(/\b(dnsd|process)_\w+?(?=(_bucket)?\b)/g));
-  assert.deepEqual(namedIn("metrics.md"), names);
+  assert.deepEqual(namedIn("monitoring.md"), names);
   assert.deepEqual(namedIn("alerts.yml").difference(names), new Set());
 });

@@ -1,4 +1,4 @@
-// The bytes of the cache file, as docs/cache-file.md sets them out: a header, entries, and a SHA-256 of both.
+// The bytes of the cache file, as docs/formats.md sets them out: a header, entries, and a SHA-256 of both.
 import { createHash } from "node:crypto";
 import { Source } from "../../observe/labels.ts";
 import { getU16, getU32, setU16, setU32 } from "../../wire/bytes.ts";

@@ -1,4 +1,4 @@
-// The keys and values that we keep in Redis, as docs/redis.md sets them out.
+// The keys and values that we keep in Redis, as docs/formats.md sets them out.
 import { getU32, scratchBytes, setU32 } from "../../wire/bytes.ts";
 import { HEADER_SIZE, MAX_MESSAGE_SIZE } from "../../wire/header.ts";
 import { foldByte, type WireName } from "../../wire/name.ts";

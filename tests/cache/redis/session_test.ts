@@ -164,7 +164,7 @@ testWith(REDIS, "a Redis that is full is reported once, and still read", async (
 });
 
 testWith(REDIS, "the user that the manual describes can do everything", async () => {
-  const manual = Deno.readTextFileSync(new URL("../../../docs/redis.md", import.meta.url));
+  const manual = Deno.readTextFileSync(new URL("../../../docs/fleet.md", import.meta.url));
   await using redis = await TestRedis.create({ password: PASSWORD });
   assert.equal(await redis.command(...manual.match(/^ACL SETUSER .*/m)[0].split(" ")), "OK");
   await using server = await joinedServer(`redis://dnsd:PASSWORD@127.0.0.1:${redis.port}/1`);

@@ -22,6 +22,7 @@ export class StateFolder implements Disposable {
     const folder = StateFolder.at(path);
     await folder.make();
     await folder.#takeLock();
+    await folder.#removeUnfinished("secondary");
     return folder;
   }
 
@@ -97,6 +98,13 @@ export class StateFolder implements Disposable {
       throw new UserError(
         `${path}:1: the state folder has version ${version}, and this dnsd reads up to ${VERSION}: upgrade dnsd`,
       );
+    }
+  }
+
+  /** A crash in the middle of `replace` leaves its draft. The lists' folder is tidied with its unused copies. */
+  async #removeUnfinished(subfolder: string): Promise<void> {
+    for (const { name } of await Array.fromAsync(Deno.readDir(this.pathOf(subfolder))).catch(() => [])) {
+      if (/\.[\da-f]{8}\.tmp$/.test(name)) await Deno.remove(this.pathOf(`${subfolder}/${name}`)).catch(() => {});
     }
   }
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Flag, OptionCode } from "../../lib/wire/mod.ts";
-import { address, ask, queryBytes, readReply, replyTo, sendUdp, startUpstream } from "../support/dns.ts";
+import { address, ask, queryBytes, readReply, replyTo, sendUdp, sleep, startUpstream } from "../support/dns.ts";
 import { startDnsd } from "../support/dnsd.ts";
 import { testWith } from "../support/programs.ts";
 import { ENGINES, names, openClients, outputOf, tally } from "./support.ts";
@@ -38,6 +38,21 @@ for (const engine of ENGINES) {
         assert.deepEqual((await ask(port, "app.test", "A", { host, tcp: true })).values, ["10.0.0.5"]);
       }
     }
+  });
+
+  Deno.test(`${engine}: a burst of names of mixed lengths reaches the upstream as one datagram each`, async () => {
+    using upstream = startUpstream();
+    await using dnsd = await start(upstream.address);
+    const burst = Array.from({ length: 100 }, (_, n) => `${"x".repeat(n % 7)}n${n}.example.`);
+    using clients = openClients(dnsd.port);
+    // While it is stopped the queries gather, so that it reads them as whole batches.
+    dnsd.signal("SIGSTOP");
+    const replies = clients.askAll(burst, burst.length);
+    await sleep(200);
+    dnsd.signal("SIGCONT");
+    assert((await replies).every(({ values }) => values[0] === "198.51.100.1"));
+    const withEdns = upstream.seen.filter(({ edns }) => edns).map(({ questions }) => questions[0].name);
+    assert.deepEqual(new Set(withEdns), new Set(burst));
   });
 
   Deno.test(`${engine}: a query of 4,096 bytes is answered, and bad packets do not stop the next`, async () => {

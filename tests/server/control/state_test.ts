@@ -124,3 +124,11 @@ Deno.test("a list that cannot be saved is in force all the same, and is saved on
   Deno.removeSync(obstacle);
   await eventually(() => existsSync(obstacle) && readdirSync(obstacle).some((name) => name.endsWith(".txt")));
 });
+
+Deno.test("a zone's copy that a crash left unfinished is removed, and the finished one stays", async () => {
+  using folder = tempFolder();
+  await StateFolder.at(folder.path).replace("secondary/example.copy", "whole");
+  folder.write("secondary/example.copy.0123abcd.tmp", "half");
+  using _held = await StateFolder.hold(folder.path);
+  assert.deepEqual(readdirSync(join(folder.path, "secondary")), ["example.copy"]);
+});

@@ -1,5 +1,4 @@
 // `dnsd check`: loads every setting and file, reports all that is wrong, and opens no socket.
-import { access, constants } from "node:fs/promises";
 import { dirname } from "node:path";
 import { distinct, type Fault, printFault, UserError } from "../base/fault.ts";
 import { StateFolder } from "../base/state_folder.ts";
@@ -9,7 +8,7 @@ import { unknownVariables } from "../config/variables.ts";
 import { statOf } from "../local/files/paths.ts";
 import { LiveRecords } from "../local/mod.ts";
 import { tracingShare, tracingWarnings } from "../observe/tracing/tracing.ts";
-import { cannotWrite, Files } from "../server/loading/files.ts";
+import { cannotWrite, Files, requireWritable } from "../server/loading/files.ts";
 import { signingFaults } from "../server/signing/check.ts";
 import { isDatabaseUrl, openStore } from "../store/mod.ts";
 import { Type } from "../wire/records/types.ts";
@@ -59,7 +58,7 @@ async function checkState({ settings: { stateDir }, places: { stateDir: place = 
     found.folder = StateFolder.at(stateDir);
     let nearest = stateDir;
     while (!statOf(nearest) && nearest !== dirname(nearest)) nearest = dirname(nearest);
-    await access(nearest, constants.W_OK);
+    await requireWritable(nearest);
   } catch (error) {
     if (error instanceof UserError && !(error.cause instanceof Deno.errors.PermissionDenied)) {
       found.faults.push({ place, message: error.message });

@@ -83,3 +83,10 @@ Deno.test("hosts files and blocklists may be globs, and a bare ending blocks no 
   const { stdout } = await check('block = "*.list"\nhosts = "*.hosts"', files);
   assert.equal(stdout, "OK: 0 zones, 1 record, 2 block rules, 1 line skipped\n");
 });
+
+Deno.test("root is not warned that it cannot write a service's folder", { ignore: Deno.uid() !== 0 }, async () => {
+  using state = tempFolder();
+  Deno.chownSync(state.path, 65534, 65534);
+  const { code, stderr } = await check(`state-dir = "${state.path}"\ncache-file = "${state.path}/cache"`);
+  assert.deepEqual([code, stderr], [0, ""]);
+});

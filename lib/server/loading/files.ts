@@ -141,15 +141,22 @@ export async function cannotWrite(
   valuePlaces: ReadonlyMap<unknown, string>,
 ): Promise<Fault[]> {
   if (path === undefined || path === "-") return [];
-  // These take 40 ms to load, which every start would pay.
-  const [{ accessSync, constants }, { dirname }] = await Promise.all([import("node:fs"), import("node:path")]);
+  const { dirname } = await import("node:path");
   try {
     const stat = statOf(path);
     if (stat?.isDirectory) throw new Error("it is a folder");
-    accessSync(stat ? path : dirname(path), constants.W_OK);
+    await requireWritable(stat ? path : dirname(path));
     return [];
   } catch (error) {
     const reason = /ENOENT/.test(reasonOf(error)) ? "its folder does not exist" : reasonOf(error);
     return [{ place: valuePlaces.get(path) ?? "", message: `cannot write ${what} ${path}: ${reason}` }];
   }
+}
+
+export async function requireWritable(path: string): Promise<void> {
+  // This takes 40 ms to load, which every start would pay.
+  const { accessSync, constants } = await import("node:fs");
+  // Deno judges by the owner and mode alone, and so would shut root out of a service's folder.
+  const isRoot = Deno.permissions.querySync({ name: "sys", kind: "uid" }).state === "granted" && Deno.uid() === 0;
+  accessSync(path, isRoot ? constants.F_OK : constants.W_OK);
 }

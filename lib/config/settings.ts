@@ -28,6 +28,8 @@ export interface Setting {
 
 const DAY = 86_400;
 const MAX_WORKERS = 128;
+/** More than most networks can keep busy, and each further one costs memory. */
+const MAX_DEFAULT_WORKERS = 4;
 export const network = kind("CIDR", parseNetwork, { split: atEveryComma });
 const ttl = (most: number) => time(0, most, { isWhole: true });
 
@@ -42,8 +44,8 @@ export const SETTING_GROUPS = {
     cert: { kind: path, help: "the PEM certificate chain of the encrypted listeners" },
     key: { kind: path, help: "the PEM private key of the encrypted listeners" },
     singleQuestion: { kind: toggle, default: "false", help: "answer FORMERR to a packet with several questions (RFC 9619)" },
-    workers: { kind: whole("N", 1, MAX_WORKERS), default: String(Math.min(navigator.hardwareConcurrency, MAX_WORKERS)),
-      defaultHelp: "one a core", restart: true, help: "serving threads" },
+    workers: { kind: whole("N", 1, MAX_WORKERS), default: String(Math.min(navigator.hardwareConcurrency, MAX_DEFAULT_WORKERS)),
+      defaultHelp: "one a core, at most 4", restart: true, help: "serving threads" },
     io: { kind: oneOf("ENGINE", ["auto", "batched", "datagram"]), default: "auto", restart: true, help: "the UDP engine" },
     allowNet: { kind: text("HOSTS"), default: [], restart: true,
       help: "narrow what the server may reach to these hosts and networks, in Deno's syntax" },

@@ -33,7 +33,7 @@ Deno.test("the defaults are the documented ones", async () => {
     clientRateLimit: 0,
     admin: undefined,
     queryLog: undefined,
-    workers: navigator.hardwareConcurrency,
+    workers: Math.min(navigator.hardwareConcurrency, 4),
     io: "auto",
     logLevel: "info",
   });
@@ -99,5 +99,16 @@ Deno.test("a file reads the same with a BOM, CRLF or UTF-16", async () => {
   for (const file of [text, new Uint8Array(Uint16Array.from(text, (letter) => letter.charCodeAt(0)).buffer)]) {
     const { poolSize, resolver, faults } = await load({ file });
     assert.deepEqual([poolSize, labels(resolver), faults], [3, ["10.0.0.1:53"], []]);
+  }
+});
+
+Deno.test("the default is one worker a core, and at most four", async () => {
+  for (const [cores, workers] of [[1, 1], [3, 3], [4, 4], [64, 4]]) {
+    const program = `
+      Object.defineProperty(navigator, "hardwareConcurrency", { value: ${cores} });
+      const { loadSettings } = await import("${import.meta.resolve("../../lib/config/load.ts")}");
+      console.log("%d", (await loadSettings([])).settings.workers);`;
+    const { stdout } = await new Deno.Command(Deno.execPath(), { args: ["eval", program] }).output();
+    assert.equal(new TextDecoder().decode(stdout), `${workers}\n`);
   }
 });

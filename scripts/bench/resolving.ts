@@ -10,7 +10,8 @@ import { dnsd, field } from "./speed.ts";
 
 const SIGNED_A_ROUND = 6000;
 const DNS_PORT = 53;
-const [ROOT, TOP_LEVEL, AUTHORITY] = ["127.53.0.1", "127.53.0.2", "127.53.0.3"];
+const [ROOT, TOP_LEVEL] = ["127.53.0.1", "127.53.0.2"];
+export const AUTHORITY = "127.53.0.3";
 
 /** Signs a zone file with one P-256 key, by BIND's tools. */
 export function signZone(zone: string, origin: string = ORIGIN): { zone: string; anchor: string } {
@@ -20,16 +21,16 @@ export function signZone(zone: string, origin: string = ORIGIN): { zone: string;
   return { zone: `${zone}.signed`, anchor: write(`${key}.ds`, run("dnssec-dsfromkey", `${keys}/${key}`)) };
 }
 
-/** A root, `example.` and `ORIGIN`, each on port 53 of a loopback address of its own. Returns the root's. */
-export async function startHierarchy(stack: AsyncDisposableStack, zone: string): Promise<string> {
+/** A root, `example.` and `leaf`, each on port 53 of a loopback address of its own. Returns the root's. */
+export async function startHierarchy(stack: AsyncDisposableStack, zone: string, leaf = ORIGIN): Promise<string> {
   const served = [
     { origin: ".", host: "ns.root.", address: ROOT },
     { origin: "example.", host: "ns.example.", address: TOP_LEVEL },
-    { origin: `${ORIGIN}.`, host: `ns.${ORIGIN}.`, address: AUTHORITY },
+    { origin: `${leaf}.`, host: `ns.${leaf}.`, address: AUTHORITY },
   ];
   const delegations = served.map(({ origin, host, address }) => `${origin} NS ${host}\n${host} A ${address}\n`);
   for (const [index, { origin, address }] of served.entries()) {
-    const text = origin === `${ORIGIN}.`
+    const text = origin === `${leaf}.`
       ? Deno.readTextFileSync(zone).replace("ns A 127.0.0.1", `ns A ${address}`)
       : `$TTL 3600\n@ SOA ns admin 1 3600 600 86400 3600\n${delegations[index]}${delegations[index + 1]}`;
     const setup = { zone: write(`${address}.zone`, text), origin, address, port: DNS_PORT, core: LOAD_CORE };

@@ -1,14 +1,13 @@
 // A long, moderate load of everything at once, with every answer checked.
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { reasonOf } from "../../lib/base/fault.ts";
-import { Rcode } from "../../lib/wire/mod.ts";
+import { Flag, Rcode } from "../../lib/wire/mod.ts";
 import { Client, LOOPBACK, type Transport } from "./clients.ts";
-import { isRight, writeBlocklist, writeZone } from "./names.ts";
-import { folder } from "./processes.ts";
+import { isRight, ORIGIN, writeZone } from "./names.ts";
 import { type Case, goal, median, type Row } from "./report.ts";
 import { freePort, makeCertificate, startDnsd, startUpstream } from "./servers.ts";
-import { BLOCKLIST_SIZE, MIXED_RECORDS, World, writeLocalZone, WRITTEN_NAME } from "./soak_world.ts";
+import { checkHistory, ListSite, Primary, startSignedTree, Updater } from "./soak_parties.ts";
+import { MIXED_RECORDS, World, writeVersion, WRITTEN_NAME } from "./soak_world.ts";
 
 const CLIENTS_A_TRANSPORT = 4;
 /** With twenty clients, this bounds the load at 2,000 queries a second. */
@@ -25,22 +24,27 @@ function earlyAndLate(samples: number[]): [number, number] {
 }
 
 export const soak: Case = {
-  about: "mixed types and transports, with reloads, record writes and an upstream that comes and goes",
+  about: "every transport and feature at once, while the data changes and an upstream comes and goes; it needs port 53",
   async run({ minutes }) {
     const upstreamSetup = { zone: writeZone("upstream.zone", MIXED_RECORDS), port: freePort() };
     let upstream = await startUpstream(upstreamSetup);
     await using _upstream = { [Symbol.asyncDispose]: () => upstream[Symbol.asyncDispose]() };
     const { cert, key, caCerts } = makeCertificate();
     const [port, encrypted] = [freePort(), { tls: freePort(), https: freePort(), quic: freePort() }];
+    await using stack = new AsyncDisposableStack();
+    const { root, anchor } = await startSignedTree(stack);
+    const [site, primary, updater] = [stack.use(new ListSite()), await Primary.start(stack, port), new Updater()];
     const flags = [
       ...Object.entries(encrypted).flatMap(([scheme, port]) => ["--listen", `${scheme}://${LOOPBACK}:${port}`]),
-      ...["--cert", cert, "--key", key, "--database", join(folder, "soak.db"), "--cache-size", "4MiB"],
-      ...["--block", writeBlocklist(BLOCKLIST_SIZE)],
+      ...["--cert", cert, "--key", key, "--cache-size", "4MiB"],
+      ...["--forward", `${ORIGIN}=${LOOPBACK}:${upstreamSetup.port}`],
+      ...[site, primary, updater].flatMap((party) => party.flags),
     ];
-    const zone = writeLocalZone(0);
+    const zone = writeVersion(0);
     await using server = await startDnsd({
       port,
-      upstream: upstreamSetup.port,
+      root,
+      anchor,
       zone,
       flags,
       workers: 2,
@@ -50,7 +54,10 @@ export const soak: Case = {
     const world = new World();
     const writeRecord = (address: string) =>
       server.admin(`/api/records/${WRITTEN_NAME}/A`, { method: "PUT", body: JSON.stringify({ data: [address] }) });
-    await world.record.change(writeRecord);
+    const update = () => world.updated.change((address) => updater.update(server, address));
+    const transferIn = () => world.transferred.change((_, version) => primary.publish(server, version));
+    await Promise.all([world.record.change(writeRecord), update(), transferIn(), site.refresh(server)]);
+    let historyChecks = 0;
     const rows: Record<string, Row> = {};
     const notes: string[] = [];
     const samples = { memory: [] as number[], descriptors: [] as number[] };
@@ -69,12 +76,13 @@ export const soak: Case = {
       };
       using client = new Client(transport, { port, caCerts });
       for (let count = 1; !end.signal.aborted; count++) {
-        const { question, allowed, mayFail } = world.pick();
-        const reply = await client.ask(question).catch((error) =>
+        const { question, isSecure = false, allowed, mayFail } = world.pick();
+        const reply = await client.ask(question, { dnssecOk: isSecure }).catch((error) =>
           fault("lost", `${question.name}: ${reasonOf(error)}`)
         );
-        if (reply && allowed().some((probe) => isRight(probe, reply))) row.right++;
-        else if (reply?.rcode === Rcode.SERVFAIL && mayFail()) row["failed in an outage"]++;
+        if (reply && Boolean(reply.flags & Flag.AD) === isSecure && allowed().some((probe) => isRight(probe, reply))) {
+          row.right++;
+        } else if (reply?.rcode === Rcode.SERVFAIL && mayFail()) row["failed in an outage"]++;
         else if (reply) fault("wrong", JSON.stringify(reply));
         if (count % QUERIES_A_CONNECTION === 0) client.close();
         await sleep(PAUSE_MS);
@@ -87,9 +95,13 @@ export const soak: Case = {
       every(500, () => world.record.change(writeRecord)),
       every(5000, () =>
         world.zone.change(async (_, version) => {
-          writeLocalZone(version);
+          writeVersion(version);
           await server.admin("/api/reload", { method: "POST" });
         })),
+      every(1000, () => update().then(() => updater.checkTransfers(server))),
+      every(3000, transferIn),
+      every(15_000, () => site.refresh(server)),
+      every(5000, () => checkHistory(server).then(() => historyChecks++)),
       every(UPSTREAM_UP_MS, () =>
         world.outage(async () => {
           await upstream[Symbol.asyncDispose]();
@@ -107,6 +119,10 @@ export const soak: Case = {
     const [memory, descriptors] = [earlyAndLate(samples.memory), earlyAndLate(samples.descriptors)];
     const span = (figures: number[]) => figures.map(Math.round).join(" to ");
     notes.push(`${world.zone.settled} reloads, ${world.record.settled} writes and ${world.outages} outages.`);
+    notes.push(
+      `${world.updated.settled} updates, each with an AXFR and an IXFR out; ${world.transferred.settled} transfers in; ` +
+        `${site.edition} list refreshes; ${historyChecks} queries found in the history.`,
+    );
     notes.push(`From the second quarter to the last: ${span(memory)} MiB, and ${span(descriptors)} descriptors.`);
     return {
       rows,

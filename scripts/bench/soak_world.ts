@@ -1,10 +1,14 @@
 // What the soak asks, and which answers are right while its data and its upstream change.
 import { type Question, Rcode } from "../../lib/wire/mod.ts";
-import { addressOf, addressProbe, blocked, hosts, missing, oneOffs, ORIGIN, type Probe } from "./names.ts";
+import { addressOf, addressProbe, hosts, missing, oneOffs, ORIGIN, type Probe } from "./names.ts";
 import { randomBelow, randomLabel, zoneHead } from "./names.ts";
 import { write } from "./processes.ts";
 
 export const BLOCKLIST_SIZE = 10_000;
+export const SIGNED_ORIGIN = "signed.example";
+export const SIGNED_ADDRESS = "10.0.0.8";
+export const UPDATED_ORIGIN = "updated.example";
+export const SECONDARY_ORIGIN = "secondary.example";
 export const WRITTEN_NAME = "written.test";
 const LOCAL_ORIGIN = "local.example";
 /** How long dnsd may take to trust an upstream that is back. */
@@ -36,12 +40,17 @@ function mixedProbes(origin: string): Probe[] {
   ];
 }
 
-const [FORWARDED, LOCAL] = [mixedProbes(ORIGIN), mixedProbes(LOCAL_ORIGIN)];
+const [FORWARDED, LOCAL, SIGNED] = [ORIGIN, LOCAL_ORIGIN, SIGNED_ORIGIN].map(mixedProbes);
+const FORGED: Probe = { ...addressProbe(`forged.${SIGNED_ORIGIN}`), rcode: Rcode.SERVFAIL };
+
+/** Under the upstream's wildcard, so that it has an address unless it is blocked. */
+export const listedName = (label: string): string => `${label}.any.${ORIGIN}`;
 const anyOf = <T>(items: T[]): T => items[randomBelow(items.length)];
 
 /** Renamed into place, so that the server never sees half of it. */
-export function writeLocalZone(version: number): string {
-  const draft = write("soak.zone.new", `${zoneHead(LOCAL_ORIGIN)}${MIXED_RECORDS}version A ${addressOf(version)}\n`);
+export function writeVersion(version: number, origin = LOCAL_ORIGIN): string {
+  const head = zoneHead(origin).replace("admin 1 ", `admin ${version + 1} `);
+  const draft = write(`${origin}.zone.new`, `${head}${MIXED_RECORDS}version A ${addressOf(version)}\n`);
   const path = draft.replace(/\.new$/, "");
   Deno.renameSync(draft, path);
   return path;
@@ -49,6 +58,8 @@ export function writeLocalZone(version: number): string {
 
 interface Trial {
   question: Question;
+  /** It is asked with DO, and the reply must have AD. */
+  isSecure?: boolean;
   /** Both are called when the reply has come. */
   allowed(): Probe[];
   mayFail(): boolean;
@@ -79,6 +90,8 @@ class Changing {
 export class World {
   readonly record = new Changing(WRITTEN_NAME);
   readonly zone = new Changing(`version.${LOCAL_ORIGIN}`);
+  readonly updated = new Changing(`version.${UPDATED_ORIGIN}`);
+  readonly transferred = new Changing(`version.${SECONDARY_ORIGIN}`);
   outages = 0;
   #excusedUntil = 0;
 
@@ -93,16 +106,23 @@ export class World {
     const asked = performance.now();
     const local = (probe: Probe): Trial => ({ question: probe.question, allowed: () => [probe], mayFail: () => false });
     const forwarded = (probe: Probe): Trial => ({ ...local(probe), mayFail: () => asked < this.#excusedUntil });
+    const secure = (probe: Probe): Trial => ({ ...local({ ...probe, dnssecOk: true }), isSecure: true });
     return anyOf([
+      () => secure(anyOf(SIGNED)),
+      () => secure(addressProbe(`${randomLabel()}.any.${SIGNED_ORIGIN}`, SIGNED_ADDRESS)),
+      () => secure(addressProbe(`${randomLabel()}.${SIGNED_ORIGIN}`)),
+      () => local(FORGED),
       () => forwarded(hosts(randomBelow(1000))),
       () => forwarded(anyOf(FORWARDED)),
       () => forwarded(oneOffs(0)),
       () => forwarded(missing(0)),
       () => local(anyOf(LOCAL)),
       () => local(addressProbe(`${randomLabel()}.${LOCAL_ORIGIN}`)),
-      () => local(blocked(randomBelow(BLOCKLIST_SIZE))),
+      () => local(addressProbe(listedName(`listed${randomBelow(BLOCKLIST_SIZE)}`))),
       () => this.record.trial(),
       () => this.zone.trial(),
+      () => this.updated.trial(),
+      () => this.transferred.trial(),
     ])();
   }
 }

@@ -1,6 +1,7 @@
 // Reads the lists of every view into the tables that workers share.
 
-import { loadBlocklist, type Reading, type SharedBlocklist } from "./blocklist.ts";
+import type { SharedBlocklist } from "./blocklist.ts";
+import { loadBlocklist, type Reading } from "./list_writer.ts";
 import { type Fault, printFault } from "../base/fault.ts";
 import { isListUrl } from "../config/values/list_source.ts";
 import type { Loaded } from "../local/files/loaded.ts";

@@ -6,6 +6,9 @@ import type { WireRecord } from "../wire/records/record.ts";
 import { Type } from "../wire/records/types.ts";
 import type { RecordTable } from "./tables/record_table.ts";
 
+/** For records that state none: short, so that a change shows soon. */
+export const DEFAULT_TTL = 60;
+
 /** Its records may be views of shared memory, and must not be written. */
 export interface LocalAnswer {
   rcode: number;

@@ -2,13 +2,12 @@
 import { Rcode } from "../wire/codes.ts";
 import { foldName, parentOf, type WireName } from "../wire/name.ts";
 import { Type } from "../wire/records/types.ts";
-import { Answer, type LocalAnswer } from "./answer.ts";
+import { Answer, DEFAULT_TTL, type LocalAnswer } from "./answer.ts";
 import { isSignedElsewhere, storedDnssecOf } from "./signed/dnssec_of.ts";
 import type { SignedZones } from "./signed/online_dnssec.ts";
 import { madeUpSoa } from "./denial.ts";
 import type { SharedRecords } from "./tables/live_records.ts";
 import { NameTable, NameTableWriter, type SharedTable } from "./tables/name_table.ts";
-import { DEFAULT_TTL } from "./record_line.ts";
 import { Mark, RecordTable } from "./tables/record_table.ts";
 import { SingleNames } from "./single_lookup.ts";
 import type { SharedSource } from "./tables/table_builder.ts";

@@ -6,12 +6,12 @@
  *
  * @module
  */
-export type { LocalAnswer } from "./answer.ts";
+export { DEFAULT_TTL, type LocalAnswer } from "./answer.ts";
 export { type LiveRecord, LiveRecords, type SharedRecords } from "./tables/live_records.ts";
 export type { StoredRecord } from "./tables/record_table.ts";
 export { type LoadResult, LocalLoader, type LocalSources } from "./loader.ts";
 export { type LocalData, LocalNames } from "./local_names.ts";
-export { DEFAULT_TTL, MAX_TTL, parseRecordLine } from "./record_line.ts";
+export { MAX_TTL, parseRecordLine } from "./record_line.ts";
 export { privateZoneAt } from "./reverse_names.ts";
 export { loadProofs } from "./signed/dnssec_of.ts";
 export { specialName } from "./special_names.ts";

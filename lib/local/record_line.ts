@@ -11,9 +11,8 @@ import { isDataType, parseType, printType, Type } from "../wire/records/types.ts
 import { splitWords, Words } from "../wire/text/words.ts";
 import { Writer } from "../wire/writer.ts";
 import { doubtAboutRecord } from "./unmeant.ts";
+import { DEFAULT_TTL } from "./answer.ts";
 
-/** For records that state none: short, so that a change shows soon. */
-export const DEFAULT_TTL = 60;
 /** RFC 2181 §8. */
 export const MAX_TTL = 2 ** 31 - 1;
 

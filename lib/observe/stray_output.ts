@@ -1,6 +1,4 @@
 // What the runtime and libraries would write to standard error goes through the log, which then holds one format.
-import process from "node:process";
-import { format } from "node:util";
 import { reasonOf } from "../base/fault.ts";
 import { log, type LogFields, type LogLevel } from "./log.ts";
 
@@ -8,6 +6,9 @@ const MAX_TEXT_LENGTH = 4096;
 
 /** The console's other methods print through these, or to standard output. */
 const CONSOLE_LEVELS = { error: "error", warn: "warning", trace: "debug", log: "info", info: "info", debug: "debug" };
+
+/** Node's modules take megabytes in each thread that loads them, and most threads never print. */
+const format = (...values: unknown[]) => process.getBuiltinModule("node:util").format(...values);
 
 /**
  * For a thread that is dnsd's own. `onUncaught` gets each error that would have been printed and ended the thread.
@@ -21,12 +22,10 @@ export function captureStrayOutput(onUncaught: (error: unknown, isRejection: boo
     Reflect.set(console, method, (...values: unknown[]) => note(level as LogLevel, format(...values)));
   }
   console.assert = (holds, ...values) => void (holds || note("error", format("Assertion failed", ...values)));
-  // Node's warnings, such as those about timers and listeners, are written here too.
-  process.stderr.write = (chunk: string | Uint8Array, ...rest: unknown[]) => {
-    note("warning", typeof chunk === "string" ? chunk : new TextDecoder().decode(chunk));
-    const done = rest.at(-1);
-    if (typeof done === "function") queueMicrotask(() => done());
-    return true;
+  // Node's warnings, such as those about timers, come through this unless a terminal shows them. The log uses `write`.
+  Deno.stderr.writeSync = (bytes) => {
+    note("warning", new TextDecoder().decode(bytes));
+    return bytes.length;
   };
   addEventListener("error", (event) => {
     event.preventDefault();

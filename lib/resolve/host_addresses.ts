@@ -1,6 +1,6 @@
 // The addresses of a host that dnsd downloads from. They come by the usual stages, in a view without blocking: a list
 // may well name its own host, and would then never be updated again.
-import { Blocklists } from "../blocking/mod.ts";
+import { Blocklists } from "../blocking/blocklists.ts";
 import { contentsOf } from "../cache/contents.ts";
 import { stableId } from "../cache/hash.ts";
 import { Variant } from "../cache/key.ts";

@@ -1,5 +1,6 @@
 // The four fields of a record, from the text that a user or a row gives.
-import { checkUncommented, DEFAULT_TTL, MAX_TTL } from "../local/record_line.ts";
+import { DEFAULT_TTL } from "../local/answer.ts";
+import { checkUncommented, MAX_TTL } from "../local/record_line.ts";
 import { shown, ValueError } from "../wire/errors.ts";
 import type { WireName } from "../wire/name.ts";
 import { isDataType, parseType } from "../wire/records/types.ts";

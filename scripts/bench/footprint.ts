@@ -1,15 +1,17 @@
 // What dnsd costs apart from its queries: garbage, memory, idling and starting.
 import { setTimeout as sleep } from "node:timers/promises";
+import { Client, LOOPBACK } from "./clients.ts";
 import { offer, writeQueries } from "./load.ts";
-import { HOSTS, hosts } from "./names.ts";
+import { addressProbe, HOSTS, hosts, isRight } from "./names.ts";
 import { fill } from "./race.ts";
-import { type Case, goal, median } from "./report.ts";
-import { startDnsd, startUpstream } from "./servers.ts";
+import { type Case, goal, median, type Row } from "./report.ts";
+import { freePort, makeCertificate, startDnsd, startUpstream } from "./servers.ts";
 
 const HITS = 1_000_000;
 /** V8 tidies its heaps some 8 s after a busy spell. That is the cost of warming up, and not of what follows. */
 const SETTLE_MS = 10_000;
 const IDLE_SECONDS = 10;
+const CONNECTIONS = 10_000;
 
 const garbage: Case = {
   about: "collections in any thread over 1,000,000 hits on the batched engine, by V8's --trace-gc",
@@ -66,4 +68,54 @@ const footprint: Case = {
   },
 };
 
-export const footprintCases = { garbage, footprint };
+const idle: Case = {
+  about: "memory of a server that has had one query, with one worker and with five",
+  async run() {
+    const rows: Record<string, Row> = {};
+    for (const workers of [1, 5]) {
+      await using server = await startDnsd({ workers });
+      await sleep(SETTLE_MS);
+      rows[`--workers ${workers}`] = { MiB: server.residentMiB };
+    }
+    const [one, five] = Object.values(rows).map(({ MiB }) => MiB);
+    return {
+      rows,
+      goals: [
+        goal("resident with one worker, MiB", one, ["under", 65]),
+        goal("each further worker, MiB", (five - one) / 4, ["under", 10]),
+      ],
+    };
+  },
+};
+
+const churn: Case = {
+  about: "peak memory over 10,000 connections of one query each, eight at a time",
+  async run() {
+    const { cert, key, caCerts } = makeCertificate();
+    const probe = addressProbe("localhost", LOOPBACK);
+    const rows: Record<string, Row> = {};
+    for (const transport of ["tls", "quic"] as const) {
+      const port = freePort();
+      const flags = ["--listen", `${transport}://${LOOPBACK}:${port}`, "--cert", cert, "--key", key];
+      await using server = await startDnsd({ flags });
+      const row = rows[transport] = { connections: 0, failed: 0, "peak MiB": 0 };
+      await Promise.all(Array.from({ length: 8 }, async () => {
+        while (row.connections < CONNECTIONS) {
+          row.connections++;
+          using client = new Client(transport, { port, caCerts });
+          if (!await client.ask(probe.question).then((reply) => isRight(probe, reply), () => false)) row.failed++;
+        }
+      }));
+      row["peak MiB"] = server.peakMiB;
+    }
+    return {
+      rows,
+      goals: [
+        goal("peak over QUIC, MiB", rows.quic["peak MiB"], ["at most", 160]),
+        goal("failed connections", rows.tls.failed + rows.quic.failed, ["at most", 0]),
+      ],
+    };
+  },
+};
+
+export const footprintCases = { garbage, footprint, idle, churn };

@@ -2,6 +2,7 @@
 import type { Endpoint } from "../../config/values/endpoints.ts";
 import { Count } from "../../observe/counters.ts";
 import { reasonOf } from "../../base/fault.ts";
+import { collectGarbage } from "../../base/garbage.ts";
 import { log } from "../../observe/log.ts";
 import { type Identity, isSameIdentity } from "./certificates.ts";
 import { eventLoop } from "../../base/event_loop.ts";
@@ -11,6 +12,9 @@ import type { ListenerParts, StreamListener } from "../streams/listener.ts";
 
 /** Until its handshake ends a client's address may be forged, so these have a cap of their own and displace no one. */
 const MAX_HANDSHAKES = 1024;
+
+/** Deno frees a connection's own memory only when V8 collects its object, and V8 does not know how much that is. */
+const ENDED_A_COLLECTION = 256;
 
 const TRANSPORT = {
   alpnProtocols: ["doq"],
@@ -29,6 +33,7 @@ export class QuicServer implements StreamListener {
   readonly #listeners: Deno.QuicListener[] = [];
   #identity: Identity;
   #handshakes = 0;
+  #ended = 0;
   #isStopped = false;
 
   constructor({ host, port }: Endpoint, parts: ListenerParts & { identity: Identity }) {
@@ -86,7 +91,8 @@ export class QuicServer implements StreamListener {
     this.#handshakes++;
     const isOpen = await awaitHandshake({ done: handshakeOf(connection), abandon: () => connection.close() }, counters);
     this.#handshakes--;
-    if (isOpen) this.#sessions.serve(new QuicSession(connection, handler));
+    if (isOpen) await this.#sessions.serve(new QuicSession(connection, handler));
+    if (++this.#ended % ENDED_A_COLLECTION === 0) collectGarbage();
   }
 }
 

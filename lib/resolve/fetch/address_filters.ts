@@ -1,6 +1,7 @@
 // The steps that judge an answer from outside by the addresses in it. What they give has no lifetime and no AD bit: the
 // cache keeps the upstream's own answer, for when the settings change.
-import { type BlockVerdict, isPrivateAddress, unwrapped } from "../../blocking/mod.ts";
+import type { BlockVerdict } from "../../blocking/blocklists.ts";
+import { isPrivateAddress, unwrapped } from "../../blocking/rebinding.ts";
 import { type Answer, countRecords, recordEnd, recordsAt } from "../../cache/answer.ts";
 import { compose, contentsOf } from "../../cache/contents.ts";
 import { Variant } from "../../cache/key.ts";

@@ -2,7 +2,9 @@
 import { type Answer, FOREVER } from "../../cache/answer.ts";
 import { compose } from "../../cache/contents.ts";
 import { Variant } from "../../cache/key.ts";
-import { loadProofs, type LocalAnswer, specialName } from "../../local/mod.ts";
+import type { LocalAnswer } from "../../local/answer.ts";
+import { loadProofs } from "../../local/signed/dnssec_of.ts";
+import { specialName } from "../../local/special_names.ts";
 import { Source } from "../../observe/labels.ts";
 import { bareAnswer } from "../../upstream/question.ts";
 import { Class, ErrorCode, Rcode } from "../../wire/codes.ts";

@@ -1,6 +1,6 @@
 import type { Answer } from "../../cache/answer.ts";
 import { madeUpSoa } from "../../local/denial.ts";
-import { DEFAULT_TTL } from "../../local/record_line.ts";
+import { DEFAULT_TTL } from "../../local/answer.ts";
 import { privateZoneAt } from "../../local/reverse_names.ts";
 import { Source } from "../../observe/labels.ts";
 import { serverFailure } from "../../upstream/question.ts";

@@ -17,7 +17,7 @@ import { Rcode } from "../../wire/codes.ts";
 import type { WireName } from "../../wire/name.ts";
 import { serialOf } from "../../wire/records/soa.ts";
 import { printName } from "../../wire/text/names.ts";
-import { collectGarbage } from "../garbage.ts";
+import { collectGarbage } from "../../base/garbage.ts";
 import type { Loaded } from "../loading/files.ts";
 
 /** New copies wait this long after the last plan: longer where plans are large, since a worker pauses to take one. */

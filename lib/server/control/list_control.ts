@@ -11,7 +11,7 @@ import { log } from "../../observe/log.ts";
 import { type Failure, Schedule } from "../downloads/schedule.ts";
 import type { Subscription } from "../downloads/subscription.ts";
 import { readingsByUrl } from "../downloads/subscriptions.ts";
-import { shrinkHeap, trimAllocator } from "../garbage.ts";
+import { shrinkHeap, trimAllocator } from "../../base/garbage.ts";
 import { report } from "../loading/configuration.ts";
 import type { Loaded } from "../loading/files.ts";
 

@@ -20,7 +20,7 @@ import type { ExplainRequest } from "../../resolve/explain.ts";
 import type { RecordStore, RuleSet, ZoneHistory } from "../../store/mod.ts";
 import type { WireName } from "../../wire/name.ts";
 import { chooseEngine } from "../engines.ts";
-import { shrinkHeap } from "../garbage.ts";
+import { shrinkHeap } from "../../base/garbage.ts";
 import { Configuration } from "../loading/configuration.ts";
 import { Files } from "../loading/files.ts";
 import { upstreamsIn } from "../loading/upstream_plan.ts";

@@ -1,7 +1,8 @@
 // One list that is given by URL: its tables, and the rule that only a good download may replace them.
 import { printFault, reasonOf } from "../../base/fault.ts";
 import type { StateFolder } from "../../base/state_folder.ts";
-import { loadBlocklist, type Reading, type SharedBlocklist } from "../../blocking/blocklist.ts";
+import type { SharedBlocklist } from "../../blocking/blocklist.ts";
+import { loadBlocklist, type Reading } from "../../blocking/list_writer.ts";
 import type { TextSource } from "../../config/text_file.ts";
 import { labelOfList } from "../../config/values/list_source.ts";
 import type { Loaded } from "../../local/files/loaded.ts";

@@ -1,6 +1,6 @@
 // The lists that the settings give by URL.
 import type { StateFolder } from "../../base/state_folder.ts";
-import type { Reading } from "../../blocking/blocklist.ts";
+import type { Reading } from "../../blocking/list_writer.ts";
 import { sourcesOf, type ViewLists } from "../../blocking/loader.ts";
 import { isListUrl } from "../../config/values/list_source.ts";
 import type { Subscription } from "./subscription.ts";

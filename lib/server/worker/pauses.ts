@@ -1,5 +1,6 @@
 import type { Clock } from "../../base/clock.ts";
-import { Blocklists, endOfPause, type Pause } from "../../blocking/mod.ts";
+import { Blocklists } from "../../blocking/blocklists.ts";
+import { endOfPause, type Pause } from "../../blocking/rules.ts";
 import { stableId } from "../../cache/hash.ts";
 import { TimedPause } from "../../resolve/pause.ts";
 import type { View } from "../../resolve/query.ts";

@@ -4,7 +4,7 @@ import { reasonOf, UserError } from "../../base/fault.ts";
 import { Count, Counters } from "../../observe/counters.ts";
 import { log } from "../../observe/log.ts";
 import { captureStrayOutput } from "../../observe/stray_output.ts";
-import { collectGarbage } from "../garbage.ts";
+import { collectGarbage, SHRINK_AFTER_START_MS, shrinkHeap } from "../../base/garbage.ts";
 import type { Call, Death, Notice, Result, WorkerCalls, ZoneCall } from "../protocol.ts";
 import { Service } from "./service.ts";
 
@@ -66,6 +66,7 @@ const calls: WorkerCalls = {
     });
     // What has been opened of libc goes on working, and nothing further can be.
     Deno.permissions.revokeSync({ name: "ffi" });
+    setTimeout(shrinkHeap, SHRINK_AFTER_START_MS);
   },
   async apply(plan, revision) {
     log.level = plan.settings.logLevel;

@@ -3,7 +3,10 @@ type Collect = (options: { type: "major"; execution: "sync"; flavor?: "last-reso
 /** There only under `--v8-flags=--expose-gc`. Without it, memory goes back later. */
 const collect = (globalThis as { gc?: Collect }).gc;
 
-/** Lets go of the tables that a reload has replaced. */
+/** Loading the code leaves megabytes of garbage in each thread. The first answers need not wait for its removal. */
+export const SHRINK_AFTER_START_MS = 500;
+
+/** Lets go of what is large but looks small to V8, such as the tables that a reload has replaced. */
 export function collectGarbage(): void {
   collect?.({ type: "major", execution: "sync" });
 }

@@ -42,6 +42,8 @@ export class ServerQuery implements OutboundQuery, Timer {
   readonly #question: Question;
   readonly #parts: ServerQueryParts;
   #usesEdns: boolean;
+  /** Silence is no such sign: datagrams get lost, and a server that is asked without EDNS gives no signatures. */
+  #wasRejected = false;
   #overTcp = false;
   #sentAt = 0;
   #release: Release | undefined;
@@ -64,10 +66,11 @@ export class ServerQuery implements OutboundQuery, Timer {
       this.#send();
     } else if (this.#usesEdns && (!contents || rejectsEdns(contents.rcode))) {
       this.#usesEdns = false;
+      this.#wasRejected = true;
       this.#send();
     } else if (contents) {
       this.nameServer.hasShownEdns ||= index.hasOpt;
-      if (!this.#usesEdns && !this.nameServer.hasShownEdns && isConclusive(contents.rcode)) {
+      if (this.#wasRejected && !this.nameServer.hasShownEdns && isConclusive(contents.rcode)) {
         this.nameServer.usesEdns = false;
       }
       this.#finish(Object.assign(contents, { recursionAvailable: (flags & Flag.RA) !== 0 }));

@@ -29,6 +29,10 @@ export function resolvesFromRoot({ resolver, fallback, forward }: ViewSettings):
   return choices.some((choice) => typeof choice === "object" && choice.protocol === "root");
 }
 
+export function validatesIn(view: ViewSettings, { dnssec }: Pick<Settings, "dnssec">): boolean {
+  return dnssec === "on" || dnssec === "auto" && resolvesFromRoot(view);
+}
+
 /** What validation and recursion add to the upstreams, where they are on. */
 export interface Resolving {
   openRoot?: UpstreamParts["openRoot"];

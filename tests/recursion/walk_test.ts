@@ -61,6 +61,16 @@ for (const [manner, reply] of [["rejects", { rcode: Rcode.FORMERR, edns: undefin
   });
 }
 
+fromRoot("lost datagrams do not make a server count as one without EDNS", "", async (each) => {
+  const { scene, resolve, setTld, zone } = each;
+  setTld(delegation("zone.tld.", [ZONE_HOSTS[0]]));
+  let lost = 0;
+  scene.serve(NS1, (query) => lost++ < 2 ? undefined : zone(query));
+  assert.equal(await resolve(), FOUND);
+  await resolve("other.zone.tld.");
+  assert(scene.sent.at(-1).edns);
+});
+
 for (const [dead, alive] of [[NS1, "2001:db8::1"], ["2001:db8::1", NS1]]) {
   fromRoot(`with no route to ${dead}, the other family is used`, "", async ({ scene, resolve, setTld, zone }) => {
     setTld(delegation("zone.tld.", [["ns1.zone.tld.", dead, alive]]));

@@ -34,7 +34,9 @@ export class Lookups {
   fetch(query: Query, route: Route): Eventually<Answer> | PendingAnswer {
     const { cache, counters, waiting } = this.#parts;
     if (!isForValidation(query)) counters.add(Count.cacheMisses);
-    if (!waiting.acquire(query.view.settings.maxConcurrentQueries)) return this.#shed(query, route);
+    // Keys are wanted by a query that has its place already. If those took every place, none could ever finish.
+    const limit = isForValidation(query) ? Infinity : query.view.settings.maxConcurrentQueries;
+    if (!waiting.acquire(limit)) return this.#shed(query, route);
     const hash = cache.hash(keyOf(query));
     const lookup = this.#underWay.get(hash);
     if (!lookup || !isSameQuestion(lookup.query, query)) return this.#start(query, route, hash, false);

@@ -13,7 +13,7 @@ import { isConclusive } from "../../upstream/replies/reply.ts";
 import type { Route } from "../../upstream/route.ts";
 import { bytesAsKey, equalBytes } from "../../wire/bytes.ts";
 import { Class, ErrorCode } from "../../wire/codes.ts";
-import { ancestorOf, countLabels, type WireName } from "../../wire/name.ts";
+import { ancestorOf, countLabels, parentOf, type WireName } from "../../wire/name.ts";
 import { Type } from "../../wire/records/types.ts";
 import { isForValidation, type Query } from "../query.ts";
 import type { Context, Eventually } from "../stage.ts";
@@ -65,7 +65,12 @@ export class ChainOfTrust {
   }
 
   async #fetchKeys(zone: WireName, anchor: TrustAnchor): Promise<Uint8Array[] | undefined> {
-    const delegation = await this.delegationAt(zone, anchor);
+    const delegation = await this.delegationAt(zone, anchor).catch(async (error) => {
+      // The servers of an unsigned parent may fail on a question for DS, whose answer could not matter.
+      const isUnfetched = error instanceof ValidationFailure && !error.isBogus;
+      if (isUnfetched && await this.isUnsigned(parentOf(zone), anchor)) return "unsigned" as const;
+      throw error;
+    });
     if (delegation === "unsigned") return undefined;
     if (delegation === "none") {
       throw new ValidationFailure(ErrorCode.DNSSEC_BOGUS, `${printZone(zone)} signs records, though it is not a zone`);

@@ -34,7 +34,9 @@ const MAX_NSEC3_ROUNDS = 32 * (MAX_ITERATIONS + 1);
 
 /** A clock that reads less than this may never have been set. */
 const RELEASED_AT = Date.UTC(2026, 11, 1) / 1000;
-const [HOUR, WEEK] = [3600, 7 * 86_400];
+/** Some servers sign as they answer, and date the signature by a clock that is ahead of ours. */
+const MAX_EARLY = 3600;
+const WEEK = 7 * 86_400;
 
 export class SignatureChecks {
   /** Set once the clock has proved to be behind. Signatures from its future then count. */
@@ -111,7 +113,7 @@ export class SignatureChecks {
   #faultOfDates({ inception, expiration }: Signature, mayBeEarly: boolean): [number, string] | undefined {
     const [early, left] = [secondsUntil(inception, this.#now), secondsUntil(expiration, this.#now)];
     if (left < 0) return [ErrorCode.SIGNATURE_EXPIRED, `expired ${printSpan(-left)} ago`];
-    if (early <= 0 || mayBeEarly) return undefined;
+    if (early <= MAX_EARLY || mayBeEarly) return undefined;
     return [ErrorCode.SIGNATURE_NOT_YET_VALID, `is not valid for another ${printSpan(early)}`];
   }
 
@@ -121,7 +123,7 @@ export class SignatureChecks {
    */
   #showsClockBehind({ signer, inception }: Signature, { type }: Rrset, anchor: TrustAnchor): boolean {
     const early = secondsUntil(inception, this.#now);
-    if (early <= HOUR || !equalBytes(signer, anchor.zone)) return false;
+    if (early <= MAX_EARLY || !equalBytes(signer, anchor.zone)) return false;
     return anchor.isBuiltIn || type === Type.DNSKEY && early > WEEK && this.#now < RELEASED_AT;
   }
 

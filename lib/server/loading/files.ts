@@ -13,7 +13,7 @@ import { subscribe, type Subscriptions } from "../downloads/subscriptions.ts";
 import type { Plan } from "../plan.ts";
 import { readToken, tokenFileIn } from "./admin_token.ts";
 import { overlaps, secondaryFaults } from "./overlaps.ts";
-import { readRootHints, readTrustAnchors } from "./trust_files.ts";
+import { readRootHints, readTrustAnchors, unusedTrustSettings } from "./trust_files.ts";
 import { keyFaults, readKeyFile } from "./tsig_keys.ts";
 import { planBootstrap, RESOLV_CONFS, systemServers, upstreamFaults, usesSystem } from "./upstream_plan.ts";
 
@@ -101,6 +101,7 @@ export class Files {
     // A file that could not be read has its own fault.
     if (keys.every((each) => each !== undefined)) faults.push(...keyFaults(settings, keys));
     const hints = await read("hints", [settings.rootHints], readRootHints) ?? [];
+    warnings.push(...unusedTrustSettings(settings, valuePlaces));
     const anchors = [];
     for (const path of settings.trustAnchor) anchors.push(...await read("anchors", [path], readTrustAnchors) ?? []);
     if (settings.sign.length > 0) {

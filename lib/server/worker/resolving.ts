@@ -5,7 +5,7 @@ import type { Cache } from "../../cache/cache.ts";
 import type { ViewSettings } from "../../config/settings.ts";
 import type { Counters } from "../../observe/counters.ts";
 import type { Validator } from "../../resolve/validate/validator.ts";
-import { resolvesFromRoot, type Resolving } from "../../upstream/upstreams.ts";
+import { resolvesFromRoot, type Resolving, validatesIn } from "../../upstream/upstreams.ts";
 import { printName } from "../../wire/text/names.ts";
 import { printRecord } from "../../wire/text/records.ts";
 import type { Plan } from "../plan.ts";
@@ -22,8 +22,8 @@ export async function planResolving(
   parts: { clock: Clock; counters: Counters; cache: Cache },
   before: ResolvingPlan,
 ): Promise<ResolvingPlan> {
-  const { dnssec, views, minimise: minimises } = settings;
-  const validates = (view: ViewSettings) => dnssec === "on" || dnssec === "auto" && resolvesFromRoot(view);
+  const { views, minimise: minimises } = settings;
+  const validates = (view: ViewSettings) => validatesIn(view, settings);
   let validator: Validator | undefined;
   if (views.some(validates)) {
     const module = await import("../../resolve/validate/validator.ts");

@@ -1,19 +1,10 @@
 // The answer cache: finished wire bytes in one block of shared memory, for all workers. It costs the garbage
 // collector nothing, and can never outgrow its block. What is fresh enough to serve is its callers' business.
-import type { Source } from "../observe/labels.ts";
-import { copyBytes, scratchCopy, setU16 } from "../wire/bytes.ts";
-import {
-  ANSWERS_AT,
-  AUTHORITIES_AT,
-  CLASS_AFTER_NAME,
-  FLAGS_AT,
-  HEADER_SIZE,
-  MAX_MESSAGE_SIZE,
-  QUESTION_FIXED_SIZE,
-  QUESTIONS_AT,
-} from "../wire/header.ts";
+import { scratchCopy, setU16 } from "../wire/bytes.ts";
+import { CLASS_AFTER_NAME, HEADER_SIZE, MAX_MESSAGE_SIZE, QUESTIONS_AT } from "../wire/header.ts";
 import { isWithin, sameName, type WireName } from "../wire/name.ts";
 import { Answer } from "./answer.ts";
+import { Entries, entrySize, type Target } from "./entries.ts";
 import { Found, type Stamp } from "./found.ts";
 import { keyedHash, newSecret } from "./hash.ts";
 import { Key } from "./key.ts";
@@ -22,16 +13,12 @@ import {
   FLUSHES,
   GENERATION,
   geometryOf,
-  HASH,
   KEY,
   LENGTHS,
-  LIFETIME,
-  MESSAGE_HEADER_WORDS,
   OFFSETS,
   RETRY_AT,
   ROUTE,
   SECRET_WORDS,
-  SIZE,
   SOURCE_AND_ERROR,
   STORED_AT,
   VERSION,
@@ -45,15 +32,9 @@ const MAX_READ_TRIES = 1000;
 /** A worker would rather not store an answer than wait long. Flushing and saving must get their turn. */
 const WORKER_PATIENCE_MS = 2;
 const CONTROL_PATIENCE_MS = 5000;
-const LONGEST_LOOP_COPY = 128;
+
 /** x86 never reorders one load with another. Elsewhere a reader needs a fence, and a store of its own makes one. */
 const fence = Deno.build.arch === "x86_64" ? undefined : new Int32Array(new SharedArrayBuffer(4));
-
-/** A buffer with a few bytes to spare after its capacity. */
-export interface Target {
-  readonly view: DataView;
-  readonly capacity: number;
-}
 
 /** What tells an entry from one that has replaced it. */
 export interface EntryIdentity extends Pick<Found, "storedAt" | "route" | "source"> {
@@ -72,7 +53,7 @@ export class Cache {
   readonly found = new Found();
   readonly prefetcher: Prefetcher;
   readonly #words: Int32Array;
-  readonly #bytes: Uint8Array;
+  readonly #entries: Entries;
   readonly #secret: Int32Array;
   readonly #shards: Shard[];
   readonly #owner: number;
@@ -89,7 +70,7 @@ export class Cache {
   constructor(memory: SharedArrayBuffer, thread = 0) {
     const geometry = geometryOf(memory.byteLength);
     this.#words = new Int32Array(memory);
-    this.#bytes = new Uint8Array(memory);
+    this.#entries = new Entries(this.#words, this.found);
     this.#secret = this.#words.slice(0, SECRET_WORDS);
     this.#owner = thread + 1;
     this.#shards = Array.from(
@@ -128,7 +109,7 @@ export class Cache {
       const version = Atomics.load(words, bucket + VERSION);
       if (version & 1) continue;
       const slot = shard.find(bucket, hash, key);
-      const length = slot < 0 ? 0 : this.#copyOut(words[bucket + OFFSETS + slot], key, target);
+      const length = slot < 0 ? 0 : this.#entries.read(words[bucket + OFFSETS + slot], key, target);
       if (fence) Atomics.store(fence, 0, 0);
       if (Atomics.load(words, bucket + VERSION) !== version) continue;
       // The index may have grown meanwhile.
@@ -152,27 +133,13 @@ export class Cache {
   }
 
   /** Keeps an answer for its lifetime, and past it until its room is needed. */
-  set(key: Key, answer: Answer, { generation, route, storedAt }: Stamp): void {
-    const { wire } = answer;
-    const recordsAt = HEADER_SIZE + key.nameLength + QUESTION_FIXED_SIZE;
-    const size = KEY + key.size + MESSAGE_HEADER_WORDS + (wire.length - recordsAt + 3 >> 2);
+  set(key: Key, answer: Answer, stamp: Stamp): void {
     const hash = this.hash(key);
     const shard = shardOf(this.#shards, hash);
     if (!shard.lock(this.#owner, WORKER_PATIENCE_MS)) return;
-    const entry = shard.allocate(hash, size);
+    const entry = shard.allocate(hash, entrySize(key, answer));
     if (entry !== 0) {
-      const words = this.#words;
-      words[entry + SIZE] = size;
-      words[entry + HASH] = hash;
-      words[entry + GENERATION] = generation;
-      words[entry + ROUTE] = route;
-      words[entry + STORED_AT] = storedAt;
-      words[entry + LIFETIME] = answer.lifetime;
-      words[entry + RETRY_AT] = 0;
-      words[entry + SOURCE_AND_ERROR] = answer.errorCode << 8 | answer.source;
-      words[entry + LENGTHS] = key.size << 16 | wire.length - recordsAt;
-      for (let word = 0; word < key.size; word++) words[entry + KEY + word] = key.words[word];
-      this.#copyIn(wire, recordsAt, (entry + KEY + key.size) * 4);
+      this.#entries.write(entry, key, answer, stamp);
       shard.link(entry, hash, key);
     }
     shard.unlock();
@@ -187,7 +154,7 @@ export class Cache {
       const words = this.#words;
       if (words[entry + STORED_AT] >>> 0 !== storedAt || words[entry + ROUTE] !== route) return;
       if ((words[entry + SOURCE_AND_ERROR] & 0xff) !== source) return;
-      const stored = isSame && this.#toAnswer(key, this.#copyOut(entry, key, this.#scratch));
+      const stored = isSame && this.#toAnswer(key, this.#entries.read(entry, key, this.#scratch));
       if (stored && !isSame(stored)) return;
       words[entry + GENERATION] = Math.max(changes.generation ?? 0, words[entry + GENERATION]);
       words[entry + RETRY_AT] = changes.retryAt ?? words[entry + RETRY_AT];
@@ -233,7 +200,10 @@ export class Cache {
       for (const words of keys) {
         let answer: Answer | undefined;
         // Not through `get`, which would count as a hit.
-        this.#withEntry(key.load(words), (at) => answer = this.#toAnswer(key, this.#copyOut(at, key, this.#scratch)));
+        this.#withEntry(
+          key.load(words),
+          (at) => answer = this.#toAnswer(key, this.#entries.read(at, key, this.#scratch)),
+        );
         if (answer) yield { key, answer };
       }
     }
@@ -245,36 +215,6 @@ export class Cache {
       shard.clear();
       shard.unlock();
     }
-  }
-
-  /** The entry may be changing under us, so nothing read here is trusted beyond staying within the target. */
-  #copyOut(entry: number, key: Key, { view, capacity }: Target): number {
-    const words = this.#words;
-    const recordsAt = HEADER_SIZE + key.nameLength + QUESTION_FIXED_SIZE;
-    const length = recordsAt + (words[entry + LENGTHS] & 0xffff);
-    if (length > capacity) return 0;
-    const found = this.found;
-    found.generation = words[entry + GENERATION];
-    found.route = words[entry + ROUTE];
-    found.storedAt = words[entry + STORED_AT] >>> 0;
-    found.lifetime = words[entry + LIFETIME];
-    found.retryAt = words[entry + RETRY_AT] >>> 0;
-    found.source = (words[entry + SOURCE_AND_ERROR] & 0xff) as Source;
-    found.errorCode = words[entry + SOURCE_AND_ERROR] >> 8;
-    let from = entry + KEY + key.size;
-    view.setInt16(FLAGS_AT, words[from], true);
-    view.setInt16(ANSWERS_AT, words[from++] >> 16, true);
-    view.setInt32(AUTHORITIES_AT, words[from++], true);
-    for (let to = recordsAt; to < length; to += 4) view.setInt32(to, words[from++], true);
-    return length;
-  }
-
-  #copyIn(wire: Uint8Array, recordsAt: number, to: number): void {
-    copyBytes(wire, FLAGS_AT, QUESTIONS_AT, this.#bytes, to);
-    copyBytes(wire, ANSWERS_AT, HEADER_SIZE, this.#bytes, to + 2);
-    to += MESSAGE_HEADER_WORDS * 4;
-    if (wire.length - recordsAt <= LONGEST_LOOP_COPY) copyBytes(wire, recordsAt, wire.length, this.#bytes, to);
-    else this.#bytes.set(wire.subarray(recordsAt), to);
   }
 
   /** Completes the message that was copied to the scratch buffer. */

@@ -6,6 +6,7 @@ import { printType, Type } from "../../wire/records/types.ts";
 
 /** Marks a name that does not exist, in a compact denial (RFC 9824 §2). */
 export const NXNAME = Type.NXNAME;
+const OF_DENIAL: ReadonlySet<number> = new Set([Type.RRSIG, Type.NSEC, NXNAME]);
 
 export type Proof =
   /** `types` are those of the name itself, if it has any. */
@@ -46,6 +47,17 @@ export class TypeBitmap {
     return false;
   }
 
+  /** Whether the name has more than the records that deny it. */
+  get hasData(): boolean {
+    const bytes = this.#bytes;
+    for (let at = 0; at < bytes.length; at += 2 + bytes[at + 1]) {
+      for (let bit = 0; bit < 8 * bytes[at + 1]; bit++) {
+        if (bytes[at + 2 + (bit >> 3)] & 0x80 >> (bit & 7) && !OF_DENIAL.has(bytes[at] << 8 | bit)) return true;
+      }
+    }
+    return false;
+  }
+
   /** The parent's side of a zone cut. */
   get isDelegation(): boolean {
     return this.has(Type.NS) && !this.has(Type.SOA);
@@ -62,6 +74,7 @@ export function proveTypeAbsent(types: TypeBitmap, name: WireName, type: number)
   if (types.has(type) || types.has(Type.CNAME)) {
     return unproven(`it shows that the name has ${printType(types.has(type) ? type : Type.CNAME)} records`);
   }
+  if (type === Type.ANY && types.hasData) return unproven("it shows that the name has records");
   // At a zone cut the parent speaks for DS, and the child for all else (RFC 6840 §4.4).
   const isWrongSide = type === Type.DS ? types.has(Type.SOA) && name[0] !== 0 : types.isDelegation;
   return isWrongSide ? unproven("it comes from the other side of a delegation") : { outcome: "proven", types };

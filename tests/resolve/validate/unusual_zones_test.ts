@@ -83,3 +83,19 @@ validating("the lookups for one answer are bounded", "", async ({ scene, serve, 
   assert.match(new TextDecoder().decode((await resolve(name)).bytes), /too many lookups/);
   assert(scene.sent.length <= 64, String(scene.sent.length));
 });
+
+validating("an answer from which private addresses are taken loses AD", "--rebind-protection", async (each) => {
+  each.serve({
+    "www.tld. A": { answers: signed([WWW.replace("198.51.100.1", "9.9.9.9"), "www.tld. 300 A 192.168.1.1"]) },
+  });
+  for (const _ of ["fetched", "cached"]) assert.doesNotMatch(await each.verdictOf("www.tld."), /AD/);
+});
+
+validating("ANY is not denied by a record that lists other types", "", async ({ scene, serve }) => {
+  serve({
+    "www.tld. ANY": onlyTypes("www.tld.", "A RRSIG NSEC"),
+    "empty.tld. ANY": onlyTypes("empty.tld.", "RRSIG NSEC"),
+  });
+  const verdictOf = async (name) => verdict(await scene.resolve(name, "ANY", { ...WITH_AD, transport: "tcp" }));
+  assert.deepEqual([await verdictOf("www.tld."), await verdictOf("empty.tld.")], ["SERVFAIL", "NOERROR AD"]);
+});

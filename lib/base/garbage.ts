@@ -5,6 +5,8 @@ const collect = (globalThis as { gc?: Collect }).gc;
 
 /** Loading the code leaves megabytes of garbage in each thread. The first answers need not wait for its removal. */
 export const SHRINK_AFTER_START_MS = 500;
+/** With an empty cache Deno parses every module, and keeps the trees until 10 s after the last import. */
+const SYNTAX_TREES_GONE_MS = 15_000;
 
 /** Lets go of what is large but looks small to V8, such as the tables that a reload has replaced. */
 export function collectGarbage(): void {
@@ -26,4 +28,11 @@ export function trimAllocator(): void {
   } catch {
     // Another C library, which has no such function.
   }
+}
+
+/** For the control thread. It trims once the workers have shrunk their heaps, since one allocator serves all. */
+export function releaseAfterStart(): void {
+  setTimeout(shrinkHeap, SHRINK_AFTER_START_MS);
+  setTimeout(trimAllocator, 2 * SHRINK_AFTER_START_MS);
+  setTimeout(trimAllocator, SYNTAX_TREES_GONE_MS);
 }

@@ -1,6 +1,6 @@
 // `dnsd`: serves until it is told to stop.
 import { UsageError, UserError } from "../base/fault.ts";
-import { SHRINK_AFTER_START_MS, shrinkHeap, trimAllocator } from "../base/garbage.ts";
+import { releaseAfterStart } from "../base/garbage.ts";
 import type { Settings } from "../config/settings.ts";
 import { unknownVariables } from "../config/variables.ts";
 import { raiseDescriptorLimit } from "../net/descriptor_limit.ts";
@@ -45,8 +45,7 @@ export const serve: Command = async ({ given, settings, environment, onSignal })
     if (!server) return 0;
     output.onDropped = () => server.counters.add(Count.droppedLogLines);
     started.resolve(server);
-    // After the workers have shrunk theirs, since one allocator serves all.
-    setTimeout(() => (shrinkHeap(), trimAllocator()), 2 * SHRINK_AFTER_START_MS);
+    releaseAfterStart();
     await stop.promise;
     log.info("stopping", { waiting: server.status().activeQueries });
     await Promise.race([server.close(), hurry.promise]);

@@ -10,6 +10,9 @@ export const WORKERS = {
   "history_thread.js": "lib/history/storage/history_thread.ts",
 };
 
+/** Only libraries are larger. Each thread holds the text of every script that it might load, so those are minified. */
+const LARGE_SCRIPT = 200_000;
+
 /** Returns the folder. What the sources import lazily becomes a script of its own, and stays lazy. */
 export async function bundle(scratch: string): Promise<string> {
   const folder = join(scratch, "program");
@@ -22,9 +25,26 @@ export async function bundle(scratch: string): Promise<string> {
   const flags = ["--config", join(ROOT, "deno.json"), "--code-splitting", "--outdir", folder];
   await run(Deno.execPath(), ["bundle", ...flags, ...entries], { cwd: ROOT });
   for (const { name } of Deno.readDirSync(folder)) {
-    Deno.writeTextFileSync(join(folder, name), tidy(Deno.readTextFileSync(join(folder, name))));
+    const path = join(folder, name);
+    const script = tidy(Deno.readTextFileSync(path));
+    Deno.writeTextFileSync(path, script);
+    if (script.length > LARGE_SCRIPT) await minify(path);
   }
   return folder;
+}
+
+async function minify(path: string): Promise<void> {
+  const flags = [
+    "--no-config",
+    "--minify",
+    "--keep-names",
+    "--external=./*",
+    "--external=@*",
+    "--output",
+    `${path}.min.js`,
+  ];
+  await run(Deno.execPath(), ["bundle", ...flags, path]);
+  Deno.renameSync(`${path}.min.js`, path);
 }
 
 function tidy(script: string): string {

@@ -1,7 +1,7 @@
 // Building the executable: by `deno compile`, or around the running `deno` when its runtime cannot be downloaded.
 import { join } from "node:path";
 import { UsageError, UserError } from "../../lib/base/fault.ts";
-import { bundle, WORKERS } from "./bundle.ts";
+import { bundle, hideLazyImports, WORKERS } from "./bundle.ts";
 import { selfExtracting } from "./launchers.ts";
 import type { Options } from "./options.ts";
 import { attempt } from "./script.ts";
@@ -29,6 +29,7 @@ export async function build({ flags, target }: Options, scratch: string): Promis
     throw new UserError(`${problem}\nA build for ${target} needs it: go online, or set DENORT_BIN to a copy.`);
   }
   console.error("%s", `${problem}\nPacking this deno and the bundled program instead, with the same permissions.`);
+  if (flags.includes("--allow-read") && !flags.some((flag) => flag.startsWith("--deny-read"))) hideLazyImports(program);
   // Its name is what `ps` shows.
   Deno.copyFileSync(Deno.execPath(), join(program, "dnsd"));
   return { name, bytes: await selfExtracting(program, flags), unpacked: program };

@@ -33,6 +33,18 @@ export async function bundle(scratch: string): Promise<string> {
   return folder;
 }
 
+/**
+ * `deno run` keeps, in each thread, the text of every script that it can see being imported: 3 MiB. One whose name is
+ * worked out is read only when it is needed, which takes the permission to read it.
+ */
+export function hideLazyImports(folder: string): void {
+  for (const { name } of Deno.readDirSync(folder)) {
+    const path = join(folder, name);
+    const script = Deno.readTextFileSync(path);
+    Deno.writeTextFileSync(path, script.replace(/\bimport\(("\.\/[\w-]+\.js")\)/g, "import(String($1))"));
+  }
+}
+
 async function minify(path: string): Promise<void> {
   const flags = [
     "--no-config",

@@ -1,6 +1,6 @@
 // The control thread's handle on one worker.
 import { reasonOf, UserError } from "../../base/fault.ts";
-import { workerModule } from "../../base/worker_module.ts";
+import { scriptFolders, workerModule } from "../../base/worker_module.ts";
 import { log } from "../../observe/log.ts";
 import type { QueryTrace } from "../../observe/trace.ts";
 import type { ZoneService } from "../../transfer/mod.ts";
@@ -26,9 +26,11 @@ export interface ThreadEvents {
 /** A worker faces the network, so it gets no file, variable or program. The control thread reads all that for it. */
 function workerPermissions(): Deno.PermissionOptionsObject {
   const seesInterfaces = Deno.permissions.querySync({ name: "sys", kind: "networkInterfaces" }).state === "granted";
-  const none = { read: false, write: false, env: false, run: false, import: false };
+  const folders = scriptFolders();
+  const none = { write: false, env: false, run: false, import: false };
   return {
     ...none,
+    read: folders.length > 0 && folders,
     net: "inherit",
     // For libc and OpenSSL, which it opens before it gives this up.
     ffi: "inherit",

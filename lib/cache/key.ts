@@ -11,6 +11,8 @@ export const Variant = {
   ALLOWED: 16,
   /** With `--rebind-protection`, for the later names of a chain, which its first name answers for. */
   ALIAS_TARGET: 32,
+  /** Not an answer, but what a parent said of a zone's servers. */
+  REFERRAL: 64,
   /** For the DS and DNSKEY sets that validation itself asks for, which no list or chain applies to. */
   FOR_VALIDATION: 128,
 } as const;

@@ -82,7 +82,7 @@ export class Iteration implements Asker {
     const { name, type } = question;
     const depth = countLabels(name);
     // A DS lies in the parent, so the child is not to be asked even where it is known.
-    let zone = hierarchy.delegations.closest(type === Type.DS ? parentOf(name) : name, hierarchy.now) ??
+    let zone = hierarchy.closest(type === Type.DS ? parentOf(name) : name) ??
       await hierarchy.root.delegation();
     let revealed = countLabels(zone.zone);
     let probeType: number | undefined = hierarchy.minimises ? Type.A : undefined;

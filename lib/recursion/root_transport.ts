@@ -2,7 +2,9 @@
 
 import { reasonOf } from "../base/fault.ts";
 import type { Timers } from "../base/timers.ts";
+import type { Cache } from "../cache/cache.ts";
 import { compose } from "../cache/contents.ts";
+import { stableId } from "../cache/hash.ts";
 import { Variant } from "../cache/key.ts";
 import { recordsOf } from "../dnssec/rrsets.ts";
 import type { Counters } from "../observe/counters.ts";
@@ -17,11 +19,13 @@ import { Class } from "../wire/codes.ts";
 import { ROOT } from "../wire/name.ts";
 import type { WireRecord } from "../wire/records/record.ts";
 import { Type } from "../wire/records/types.ts";
+import { printRecord } from "../wire/text/records.ts";
 import type { Delegation } from "./delegations.ts";
 import { Hierarchy } from "./hierarchy.ts";
 import { Budget, Iteration, ResolutionFailure } from "./iteration.ts";
 import type { Reply } from "./responses.ts";
 import { RootServers, RootUnreachable } from "./root_servers.ts";
+import { SharedReferrals } from "./shared_referrals.ts";
 import { type SocketParts, Sockets } from "./sockets.ts";
 
 export interface RecursionParts extends SocketParts {
@@ -32,8 +36,8 @@ export interface RecursionParts extends SocketParts {
   readonly hints: readonly WireRecord[];
   readonly minimises: boolean;
   readonly isLastResort: boolean;
-  /** Rises whenever the cache is flushed, which is meant for delegations too. */
-  flushes(): number;
+  /** To flush it is meant for delegations too. */
+  readonly cache: Cache;
 }
 
 const PRIMING: Question = { name: ROOT, type: Type.NS, class: Class.IN, variant: 0 };
@@ -49,13 +53,14 @@ export class RootTransport implements UpstreamTransport {
     const { clock, timers, counters, hints } = parts;
     const queryParts = { clock, timers, counters, udp: new Sockets("udp", parts), tcp: new Sockets("tcp", parts) };
     const root = new RootServers(hints, (hinted) => this.#prime(hinted), clock);
+    const referrals = new SharedReferrals(parts.cache, stableId(hints.map(printRecord).sort().join()));
     this.#parts = parts;
-    this.#hierarchy = new Hierarchy(queryParts, root, parts);
-    this.#flushes = parts.flushes();
+    this.#hierarchy = new Hierarchy(queryParts, root, referrals, parts);
+    this.#flushes = parts.cache.flushes;
   }
 
   send(outbound: OutboundQuery): Canceller {
-    const flushes = this.#parts.flushes();
+    const { flushes } = this.#parts.cache;
     if (flushes !== this.#flushes) this.#hierarchy.delegations.clear();
     this.#flushes = flushes;
     const budget = new Budget();

@@ -16,6 +16,12 @@ fromRoot("the root is primed, and each server sees one label more", "", async ({
   assert.equal(scene.sent.length, 5);
 });
 
+fromRoot("a worker uses the referrals that another was given", "--workers 2", async ({ scene, resolve, asked }) => {
+  await resolve();
+  assert.equal((await scene.resolve("other.zone.tld.", "A", { worker: 1 })).status, "NXDOMAIN");
+  assert.deepEqual([asked(ROOT).length, asked(TLD).length], [2, 1]);
+});
+
 fromRoot("--no-minimise shows every server the whole name", "--no-minimise", async ({ resolve, asked }) => {
   assert.equal(await resolve(), FOUND);
   assert.deepEqual(asked(TLD), ["www.zone.tld."]);

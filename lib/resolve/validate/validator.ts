@@ -72,7 +72,7 @@ export class Validator {
     }
     const { routes } = query.view;
     const home = homeOf(query);
-    if (routes.privateDomainOf(home) && !this.anchorFor(home, routes)) return "none";
+    if (routes.privateDomainOf(home)) return this.anchorFor(home, routes) ? "all" : "none";
     return this.#isForAll ? "all" : "root";
   }
 

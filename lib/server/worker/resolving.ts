@@ -32,10 +32,9 @@ export async function planResolving(
   const recursion = views.some(resolvesFromRoot) ? await import("../../recursion/root_transport.ts") : undefined;
   const hinted = hints.map(printRecord).sort().join();
   const isLastResort = !views.some((view) => resolvesFromRoot(view) && hasAlternative(view));
-  const flushes = () => parts.cache.flushes;
   return {
     openRoot: recursion &&
-      ((more) => new recursion.RootTransport({ ...more, hints, minimises, isLastResort, flushes })),
+      ((more) => new recursion.RootTransport({ ...more, hints, minimises, isLastResort, cache: parts.cache })),
     rootIdentity: `${minimises} ${isLastResort} ${hinted}`,
     validators: views.map((view) => validates(view) ? validator : undefined),
     // Forwarded domains count, since they are exempt from validation.

@@ -3,20 +3,20 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { reasonOf } from "../../lib/base/fault.ts";
 import { CHARTED, drawChart } from "./chart.ts";
-import { footprintCases } from "./footprint.ts";
-import { historyCases } from "./history.ts";
-import { listRefreshCases } from "./list_refresh.ts";
-import { loadingCases } from "./loading.ts";
+import { footprintCases } from "./cases/footprint.ts";
+import { historyCases } from "./cases/history.ts";
+import { listRefreshCases } from "./cases/list_refresh.ts";
+import { loadingCases } from "./cases/loading.ts";
 import { versions } from "./peers.ts";
-import { pressureCases } from "./pressure.ts";
+import { pressureCases } from "./cases/pressure.ts";
 import { cleanUp, findProgram, LOAD_CORE, run } from "./processes.ts";
 import { type Case, printReport, type Report } from "./report.ts";
-import { resolvingCases } from "./resolving.ts";
-import { wait } from "./wait.ts";
-import { signingCases } from "./signing.ts";
-import { soak } from "./soak.ts";
-import { speedCases } from "./speed.ts";
-import { transferCases } from "./transfers.ts";
+import { resolvingCases } from "./cases/resolving.ts";
+import { wait } from "./cases/wait.ts";
+import { signingCases } from "./cases/signing.ts";
+import { soak } from "./cases/soak.ts";
+import { speedCases } from "./cases/speed.ts";
+import { transferCases } from "./cases/transfers.ts";
 
 const DEFAULT_CASES = {
   ...speedCases,

@@ -1,11 +1,11 @@
 // A long, moderate load of everything at once, with every answer checked.
 import { setTimeout as sleep } from "node:timers/promises";
-import { reasonOf } from "../../lib/base/fault.ts";
-import { Flag, Rcode } from "../../lib/wire/mod.ts";
-import { Client, LOOPBACK, type Transport } from "./clients.ts";
-import { isRight, ORIGIN, writeZone } from "./names.ts";
-import { type Case, goal, median, type Row } from "./report.ts";
-import { freePort, makeCertificate, startDnsd, startUpstream } from "./servers.ts";
+import { reasonOf } from "../../../lib/base/fault.ts";
+import { Flag, Rcode } from "../../../lib/wire/mod.ts";
+import { Client, LOOPBACK, type Transport } from "../clients.ts";
+import { isRight, ORIGIN, writeZone } from "../names.ts";
+import { type Case, goal, median, type Row } from "../report.ts";
+import { freePort, makeCertificate, startDnsd, startUpstream } from "../servers.ts";
 import { checkHistory, ListSite, Primary, startSignedTree, Updater } from "./soak_parties.ts";
 import { MIXED_RECORDS, World, writeVersion, WRITTEN_NAME } from "./soak_world.ts";
 

@@ -1,13 +1,13 @@
 // The cases that are races.
 import { join } from "node:path";
-import { offer, writeQueries } from "./load.ts";
-import { HOSTS, missing, numbered, oneOffs, randomBelow, writeBlocklist, writeZone } from "./names.ts";
-import { lines, ORIGIN, scatteredLabel } from "./names.ts";
-import type { PeerName } from "./peers.ts";
-import { write } from "./processes.ts";
-import { type Entrant, type Race, race } from "./race.ts";
-import { type Case, type Goal, goal, type Row } from "./report.ts";
-import { type DnsdSetup, freePort, makeCertificate, Server, startDnsd, startPeer, startUpstream } from "./servers.ts";
+import { offer, writeQueries } from "../load.ts";
+import { HOSTS, missing, numbered, oneOffs, randomBelow, writeBlocklist, writeZone } from "../names.ts";
+import { lines, ORIGIN, scatteredLabel } from "../names.ts";
+import type { PeerName } from "../peers.ts";
+import { write } from "../processes.ts";
+import { type Entrant, type Race, race } from "../race.ts";
+import { type Case, type Goal, goal, type Row } from "../report.ts";
+import { type DnsdSetup, freePort, makeCertificate, Server, startDnsd, startPeer, startUpstream } from "../servers.ts";
 
 const MILLION = 1_000_000;
 const FORWARDERS: PeerName[] = ["dnsdist", "Unbound", "dnsmasq", "Knot Resolver", "PowerDNS Recursor"];

@@ -1,10 +1,10 @@
 // More names than the cache holds, and more queries than the server can take.
-import { offer, writeQueries } from "./load.ts";
-import { HOSTS, hosts, numbered, oneOffs, type Workload } from "./names.ts";
-import { Process, SERVER_CORE } from "./processes.ts";
-import { HIGHEST_RATE } from "./race.ts";
-import { type Case, goal, type Row, summarize } from "./report.ts";
-import { startDnsd, startUpstream } from "./servers.ts";
+import { offer, writeQueries } from "../load.ts";
+import { HOSTS, hosts, numbered, oneOffs, type Workload } from "../names.ts";
+import { Process, SERVER_CORE } from "../processes.ts";
+import { HIGHEST_RATE } from "../race.ts";
+import { type Case, goal, type Row, summarize } from "../report.ts";
+import { startDnsd, startUpstream } from "../servers.ts";
 
 /** Some 25,000 answers, so that it is soon full. */
 const SMALL_CACHE = ["--cache-size", "4MiB"];

@@ -3,12 +3,12 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
-import { Client, LOOPBACK } from "./clients.ts";
-import { offer, writeQueries } from "./load.ts";
-import { addressProbe, blocked, isRight, lines } from "./names.ts";
-import { folder } from "./processes.ts";
-import { type Case, goal, type Row } from "./report.ts";
-import { type Server, startDnsd } from "./servers.ts";
+import { Client, LOOPBACK } from "../clients.ts";
+import { offer, writeQueries } from "../load.ts";
+import { addressProbe, blocked, isRight, lines } from "../names.ts";
+import { folder } from "../processes.ts";
+import { type Case, goal, type Row } from "../report.ts";
+import { type Server, startDnsd } from "../servers.ts";
 
 const SIZE = 1_000_000;
 const RATE = 5000;

@@ -1,11 +1,11 @@
 // The cases of `--sign`.
-import { Rcode } from "../../lib/wire/mod.ts";
-import { offer, writeQueries } from "./load.ts";
-import { HOSTS, hosts, missing, ORIGIN, type Workload, writeZone } from "./names.ts";
-import { folder } from "./processes.ts";
-import { type Entrant, type Race, race } from "./race.ts";
-import { type Case, goal } from "./report.ts";
-import { type Server, startDnsd, startPeer } from "./servers.ts";
+import { Rcode } from "../../../lib/wire/mod.ts";
+import { offer, writeQueries } from "../load.ts";
+import { HOSTS, hosts, missing, ORIGIN, type Workload, writeZone } from "../names.ts";
+import { folder } from "../processes.ts";
+import { type Entrant, type Race, race } from "../race.ts";
+import { type Case, goal } from "../report.ts";
+import { type Server, startDnsd, startPeer } from "../servers.ts";
 
 const signedHosts: Workload = (index) => ({ ...hosts(index), dnssecOk: true });
 /** Both servers deny a name as one that has no records. */

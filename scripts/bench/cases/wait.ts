@@ -1,10 +1,10 @@
 // What people feel: how long they wait, behind upstreams that are as good and as bad as real ones.
 import { setTimeout as sleep } from "node:timers/promises";
-import { decodeMessage, encodeMessage, Flag } from "../../lib/wire/mod.ts";
-import { Client, LOOPBACK } from "./clients.ts";
-import { addressProbe, isRight, ORIGIN } from "./names.ts";
-import { type Case, goal, quantile, type Row } from "./report.ts";
-import type { Server } from "./servers.ts";
+import { decodeMessage, encodeMessage, Flag } from "../../../lib/wire/mod.ts";
+import { Client, LOOPBACK } from "../clients.ts";
+import { addressProbe, isRight, ORIGIN } from "../names.ts";
+import { type Case, goal, quantile, type Row } from "../report.ts";
+import type { Server } from "../servers.ts";
 import { field } from "./speed.ts";
 
 const DELAYS_MS = [20, 35];

@@ -1,14 +1,14 @@
 // What the history costs the queries, and how fast a large one is read.
 import { join } from "node:path";
-import { HISTORY_FILE } from "../../lib/history/mod.ts";
-import { HistoryStore } from "../../lib/history/storage/store.ts";
-import { SOURCE_NAMES } from "../../lib/observe/labels.ts";
-import type { AnsweredQuery } from "../../lib/observe/query_buffer.ts";
-import { scatteredLabel } from "./names.ts";
-import { folder } from "./processes.ts";
-import { race } from "./race.ts";
-import { type Case, goal, median, type Row } from "./report.ts";
-import { startDnsd, startUpstream } from "./servers.ts";
+import { HISTORY_FILE } from "../../../lib/history/mod.ts";
+import { HistoryStore } from "../../../lib/history/storage/store.ts";
+import { SOURCE_NAMES } from "../../../lib/observe/labels.ts";
+import type { AnsweredQuery } from "../../../lib/observe/query_buffer.ts";
+import { scatteredLabel } from "../names.ts";
+import { folder } from "../processes.ts";
+import { race } from "../race.ts";
+import { type Case, goal, median, type Row } from "../report.ts";
+import { startDnsd, startUpstream } from "../servers.ts";
 
 const ROWS = Number(Deno.env.get("DNSD_HISTORY_ROWS") ?? 5_000_000);
 const SPAN_MS = 6.9 * 86_400_000;

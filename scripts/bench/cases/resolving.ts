@@ -1,11 +1,11 @@
 // The cases of validation, and of resolving from the root.
 import { setTimeout as sleep } from "node:timers/promises";
-import { Client } from "./clients.ts";
-import { addressOf, addressProbe, hosts, isRight, lines, oneOffs, ORIGIN, type Workload, writeZone } from "./names.ts";
-import { folder, LOAD_CORE, run, write } from "./processes.ts";
-import { CPU, race } from "./race.ts";
-import { type Case, goal, type Report } from "./report.ts";
-import { type Server, startPeer, startUpstream } from "./servers.ts";
+import { Client } from "../clients.ts";
+import { addressOf, addressProbe, hosts, isRight, lines, oneOffs, ORIGIN, type Workload, writeZone } from "../names.ts";
+import { folder, LOAD_CORE, run, write } from "../processes.ts";
+import { CPU, race } from "../race.ts";
+import { type Case, goal, type Report } from "../report.ts";
+import { type Server, startPeer, startUpstream } from "../servers.ts";
 import { dnsd, field } from "./speed.ts";
 
 const SIGNED_A_ROUND = 6000;

@@ -1,11 +1,11 @@
 // What dnsd costs apart from its queries: garbage, memory, idling and starting.
 import { setTimeout as sleep } from "node:timers/promises";
-import { Client, LOOPBACK } from "./clients.ts";
-import { offer, writeQueries } from "./load.ts";
-import { addressProbe, HOSTS, hosts, isRight } from "./names.ts";
-import { fill } from "./race.ts";
-import { type Case, goal, median, type Row } from "./report.ts";
-import { freePort, makeCertificate, startDnsd, startUpstream } from "./servers.ts";
+import { Client, LOOPBACK } from "../clients.ts";
+import { offer, writeQueries } from "../load.ts";
+import { addressProbe, HOSTS, hosts, isRight } from "../names.ts";
+import { fill } from "../race.ts";
+import { type Case, goal, median, type Row } from "../report.ts";
+import { freePort, makeCertificate, startDnsd, startUpstream } from "../servers.ts";
 
 const HITS = 1_000_000;
 /** V8 tidies its heaps some 8 s after a busy spell. That is the cost of warming up, and not of what follows. */

@@ -1,8 +1,8 @@
 // What the soak asks, and which answers are right while its data and its upstream change.
-import { type Question, Rcode } from "../../lib/wire/mod.ts";
-import { addressOf, addressProbe, hosts, missing, oneOffs, ORIGIN, type Probe } from "./names.ts";
-import { randomBelow, randomLabel, zoneHead } from "./names.ts";
-import { write } from "./processes.ts";
+import { type Question, Rcode } from "../../../lib/wire/mod.ts";
+import { addressOf, addressProbe, hosts, missing, oneOffs, ORIGIN, type Probe } from "../names.ts";
+import { randomBelow, randomLabel, zoneHead } from "../names.ts";
+import { write } from "../processes.ts";
 
 export const BLOCKLIST_SIZE = 10_000;
 export const SIGNED_ORIGIN = "signed.example";

@@ -1,15 +1,15 @@
 // A large zone's transfer out and in, beside NSD, while queries go on.
 import { setTimeout as sleep } from "node:timers/promises";
-import { FrameWriter } from "../../lib/net/streams/frames.ts";
-import { getU16 } from "../../lib/wire/bytes.ts";
-import { ANSWERS_AT } from "../../lib/wire/header.ts";
-import { encodeMessage, Flag, Opcode } from "../../lib/wire/mod.ts";
-import { Client, LOOPBACK } from "./clients.ts";
+import { FrameWriter } from "../../../lib/net/streams/frames.ts";
+import { getU16 } from "../../../lib/wire/bytes.ts";
+import { ANSWERS_AT } from "../../../lib/wire/header.ts";
+import { encodeMessage, Flag, Opcode } from "../../../lib/wire/mod.ts";
+import { Client, LOOPBACK } from "../clients.ts";
 import { recordAt, zoneLine } from "./loading.ts";
-import { addressProbe, isRight, lines, ORIGIN, zoneHead } from "./names.ts";
-import { folder, LOAD_CORE, write } from "./processes.ts";
-import { type Case, goal, quantile, type Report, type Row, summarize } from "./report.ts";
-import { freePort, type Server, startDnsd, startPeer } from "./servers.ts";
+import { addressProbe, isRight, lines, ORIGIN, zoneHead } from "../names.ts";
+import { folder, LOAD_CORE, write } from "../processes.ts";
+import { type Case, goal, quantile, type Report, type Row, summarize } from "../report.ts";
+import { freePort, type Server, startDnsd, startPeer } from "../servers.ts";
 
 /** Even, so that the last line but one is an address. */
 const SIZE = 2 * Math.ceil(Number(Deno.env.get("DNSD_TRANSFER_RECORDS") ?? 1_000_000) / 2);

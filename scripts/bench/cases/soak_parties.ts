@@ -1,12 +1,12 @@
 // The servers and programs around the soaked dnsd. Each throws if dnsd does not do its part in time.
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Rcode } from "../../lib/wire/mod.ts";
-import { Client, LOOPBACK } from "./clients.ts";
-import { addressOf, addressProbe, isRight, lines, type Probe, randomLabel, zoneHead } from "./names.ts";
-import { folder, LOAD_CORE, run, write } from "./processes.ts";
+import { Rcode } from "../../../lib/wire/mod.ts";
+import { Client, LOOPBACK } from "../clients.ts";
+import { addressOf, addressProbe, isRight, lines, type Probe, randomLabel, zoneHead } from "../names.ts";
+import { folder, LOAD_CORE, run, write } from "../processes.ts";
 import { AUTHORITY, signZone, startHierarchy } from "./resolving.ts";
-import { DNSD, type Server, startDnsd } from "./servers.ts";
+import { DNSD, type Server, startDnsd } from "../servers.ts";
 import { BLOCKLIST_SIZE, listedName, MIXED_RECORDS, writeVersion } from "./soak_world.ts";
 import { SECONDARY_ORIGIN, SIGNED_ADDRESS, SIGNED_ORIGIN, UPDATED_ORIGIN } from "./soak_world.ts";
 

@@ -1,11 +1,11 @@
 // How long large zones and blocklists take to load, in how much memory, and whether a reload holds queries up.
 import { setTimeout as sleep } from "node:timers/promises";
-import { Client } from "./clients.ts";
-import { addressOf, addressProbe, blocked, isRight, lines, ORIGIN, type Probe, randomBelow } from "./names.ts";
-import { scatteredLabel, writeBlocklist, zoneHead } from "./names.ts";
-import { findProgram, Process, SERVER_CORE, write } from "./processes.ts";
-import { type Case, goal, quantile, type Row, summarize } from "./report.ts";
-import { type DnsdSetup, startDnsd } from "./servers.ts";
+import { Client } from "../clients.ts";
+import { addressOf, addressProbe, blocked, isRight, lines, ORIGIN, type Probe, randomBelow } from "../names.ts";
+import { scatteredLabel, writeBlocklist, zoneHead } from "../names.ts";
+import { findProgram, Process, SERVER_CORE, write } from "../processes.ts";
+import { type Case, goal, quantile, type Row, summarize } from "../report.ts";
+import { type DnsdSetup, startDnsd } from "../servers.ts";
 
 const SIZE = 1_000_000;
 const MAX_ROUNDS = 3;

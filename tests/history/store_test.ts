@@ -94,6 +94,18 @@ Deno.test("masking covers what was stored before it", () => {
   assert.doesNotMatch(textOf(history.path), /"10\.1\.2\.[34]|10\.1\.2\.3|10\.1\.2\.4/);
 });
 
+Deno.test("masking leaves no address in free pages or in the write-ahead log", () => {
+  using history = storeOnDisk();
+  history.add(Array.from({ length: 200 }, (_, index) => query({ client: `10.1.2.${index + 1}` })));
+  history.store.maintain(NOW);
+  history.store.maskClients();
+  history.store.maintain(NOW);
+  assert.equal(history.rows({ client: "10.1.2.0" }).length, 200);
+  for (const suffix of ["", "-wal"]) {
+    assert.equal(/10\.1\.2\.[1-9]/.exec(textOf(history.path + suffix))?.[0], undefined);
+  }
+});
+
 const DAMAGE = {
   "is no database": () => new TextEncoder().encode("\ufeffsome text\r\n".repeat(100)),
   "was cut short": (bytes) => bytes.subarray(0, 10_000),

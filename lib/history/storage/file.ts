@@ -101,6 +101,25 @@ export class HistoryFile implements Disposable {
     return (row && Object.values(row)[0]) as number | null ?? undefined;
   }
 
+  /** Gives free pages back to the disk: all, or at most so many. Each step of the statement frees one. */
+  releaseFreePages(most = 0): void {
+    this.all(`PRAGMA incremental_vacuum(${most})`);
+  }
+
+  /** A replaced value lingers in free pages and in the gaps of used ones, so the tables of addresses are laid anew. */
+  eraseOldAddresses(): void {
+    this.exec("PRAGMA secure_delete = ON");
+    try {
+      for (const table of ["clients", "summaries"]) {
+        this.exec(`CREATE TEMP TABLE kept AS SELECT * FROM ${table}; DELETE FROM ${table};
+          INSERT INTO ${table} SELECT * FROM kept; DROP TABLE kept;`);
+      }
+      this.releaseFreePages();
+    } finally {
+      this.exec("PRAGMA secure_delete = FAST");
+    }
+  }
+
   [Symbol.dispose](): void {
     if (this.#database.isOpen) this.#database.close();
   }

@@ -97,8 +97,11 @@ export class HistoryStore {
       this.#summaries.save(this.#file);
       this.#summaries.expire(this.#file, now, this.#options.keepMs || Infinity);
       this.#prune(now);
+      if (this.#mustMask) this.#file.eraseOldAddresses();
       this.#file.exec("COMMIT");
       this.#summaries.committed(now);
+      // The write-ahead log holds earlier copies of the pages.
+      if (this.#mustMask) this.#file.exec("PRAGMA wal_checkpoint(TRUNCATE)");
       this.#mustMask = false;
       if (!hasNews || !this.#writeFault) return;
       this.#writeFault = undefined;
@@ -117,7 +120,7 @@ export class HistoryStore {
     if (excess > 0 && removeOldest(file, excess) > 0) this.#isBehind = true;
     // A few free pages are soon used again. More are given back to the disk.
     if (file.value("PRAGMA freelist_count")! > PAGES_A_VACUUM) {
-      file.exec(`PRAGMA incremental_vacuum(${PAGES_A_VACUUM})`);
+      file.releaseFreePages(PAGES_A_VACUUM);
     }
   }
 

@@ -215,3 +215,12 @@ testWith(["unbound"], "conflicts that come later are reported, and left out of a
   await assertValid(server, await dsIn(folder.state), CASES);
   await assertPlainWithoutDo(server, CASES);
 });
+
+Deno.test("a reload reports a single name inside a signed zone of the database", async () => {
+  using folder = setUp();
+  const hosts = folder.write("hosts", "10.0.0.1 pc.lan\n");
+  await runDnsd(["records", "import", folder.zone, "--state-dir", folder.state]);
+  await using server = await startDnsd(flagsFor(folder.state, "--hosts", hosts));
+  folder.write("hosts", "10.0.0.1 pc.corp.example\n");
+  await eventually(() => /hosts:1: .*single name/.test(server.output.stderr), "the conflict is logged");
+});

@@ -38,6 +38,7 @@ export class Signing implements Disposable {
     if (conflicts.length > 0) throw new UserError(conflicts.map(printFault).join("\n"));
     report(absentZones(parts.served(), database));
     const signing = new Signing(parts);
+    signing.#database = database;
     for (const file of signing.#files) await signing.#open(file);
     return signing;
   }
@@ -67,6 +68,7 @@ export class Signing implements Disposable {
 
   /** Reads the keys again, and returns the faults. A zone whose file has one keeps the keys that it had. */
   async reload(): Promise<string[]> {
+    this.#reportConflicts();
     const faults: string[] = [];
     for (const [file, old] of this.#keys) {
       try {
@@ -92,14 +94,18 @@ export class Signing implements Disposable {
     this.#database = database;
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
-      const conflicts = dataConflicts(this.#parts.served(), this.#database);
-      report(conflicts.filter((each) => !this.#conflicts.has(printFault(each))));
-      this.#conflicts = new Set(conflicts.map(printFault));
+      this.#reportConflicts();
     }, CHECK_AFTER_MS);
   }
 
   [Symbol.dispose](): void {
     clearTimeout(this.#timer);
+  }
+
+  #reportConflicts(): void {
+    const conflicts = dataConflicts(this.#parts.served(), this.#database);
+    report(conflicts.filter((each) => !this.#conflicts.has(printFault(each))));
+    this.#conflicts = new Set(conflicts.map(printFault));
   }
 
   async #open(file: KeyFile): Promise<void> {

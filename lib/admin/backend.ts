@@ -38,6 +38,8 @@ export interface ServerStatus {
   loadedAt: number;
   /** What was wrong at the last reload, each as FILE:LINE and a message. */
   faults: string[];
+  /** The settings whose new values wait for a restart. */
+  needRestart: string[];
 }
 
 /** Times are in milliseconds since 1970. */

@@ -28,6 +28,7 @@ export async function flush({ query, body, backend }: Call): Promise<Response> {
 
 export async function reload({ backend }: Call): Promise<Response> {
   const faults = await backend.reload();
-  if (faults.length === 0) return Response.json({ faults });
+  const { needRestart } = backend.status();
+  if (faults.length === 0) return Response.json(needRestart.length > 0 ? { faults, needRestart } : { faults });
   return Response.json({ error: "the reload met faults: what they touch stays as it was", faults }, { status: 422 });
 }

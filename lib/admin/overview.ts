@@ -3,6 +3,9 @@ import { Count, LATENCY_BOUNDS, UpstreamCount } from "../observe/counters.ts";
 import type { AdminBackend, ServerStatus, UpstreamStatus } from "./backend.ts";
 import { type RunningPause, runningPauses } from "./rules.ts";
 
+/** `/api/zones` has them all. */
+const MOST_ZONE_FAULTS = 20;
+
 export interface Overview extends Omit<ServerStatus, "upstreams"> {
   /** Milliseconds since 1970, by the server's clock. */
   time: number;
@@ -13,6 +16,8 @@ export interface Overview extends Omit<ServerStatus, "upstreams"> {
   pauses: RunningPause[];
   /** Why lists could not be downloaded, each after its URL. */
   listFaults: string[];
+  /** What keeps the database or a zone from being current. */
+  dataFaults: string[];
   memoryBytes: number;
   /** Queries answered, by where the answer came from. */
   sources: Record<string, number>;
@@ -41,6 +46,7 @@ export function overviewOf(backend: AdminBackend): Overview {
     ownRules: backend.rules?.rules.length ?? 0,
     pauses: runningPauses(backend.rules?.pauses),
     listFaults: [...new Set(failing.map(({ source, fault }) => `${source}: ${fault}`))],
+    dataFaults: dataFaultsOf(backend),
     memoryBytes: Deno.memoryUsage().rss,
     sources,
     cacheHits: totals.get(Count.cacheHits),
@@ -48,4 +54,16 @@ export function overviewOf(backend: AdminBackend): Overview {
     latency: { boundsMs: LATENCY_BOUNDS, buckets: totals.latency().buckets },
     upstreams: status.upstreams.map(({ slot, ...upstream }) => ({ ...upstream, ...countsOf(slot) })),
   };
+}
+
+function dataFaultsOf({ settings, store, zones }: AdminBackend): string[] {
+  const states = { serving: "", hidden: "", waiting: " has no copy yet", expired: " has expired" };
+  const hasPeers = settings.secondary.length + settings.notify.length > 0;
+  const failing = (hasPeers ? zones.statuses() : []).filter(({ state, fault }) => states[state] || fault);
+  const faults = failing.slice(0, MOST_ZONE_FAULTS).map(({ name, state, fault }) =>
+    name + states[state] + (fault ? `: ${fault}` : "")
+  );
+  if (failing.length > faults.length) faults.push(`${failing.length - faults.length} more zones have faults`);
+  if (store?.available === false) faults.unshift("the database cannot be read, so its last records stay in service");
+  return faults;
 }

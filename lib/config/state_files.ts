@@ -4,6 +4,8 @@ import type { Settings } from "./settings.ts";
 
 export const DATABASE_FILE = "dnsd.db";
 export const TOKEN_FILE = "admin-token";
+/** Where the running server's admin port is, as one `ADDR:PORT` line. */
+export const ADMIN_ADDRESS_FILE = "admin-address";
 
 export function defaultDatabase({ stateDir }: Pick<Settings, "stateDir">): string | undefined {
   return stateDir && pathIn(stateDir, DATABASE_FILE);

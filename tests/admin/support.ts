@@ -42,6 +42,7 @@ export function fakeBackend(overrides = {}) {
     startedAt: Date.now(),
     loadedAt: Date.now(),
     faults: [],
+    needRestart: [],
   };
   const [flushes, watchers] = [[], new Set()];
   return {
@@ -49,7 +50,13 @@ export function fakeBackend(overrides = {}) {
     flushes,
     watchers,
     workers: [new Counters(memory, 0), new Counters(memory, 1)],
-    settings: { adminHost: [], maskClients: false, views: [{ name: "kids" }, { name: "default" }] },
+    settings: {
+      secondary: [],
+      notify: [],
+      adminHost: [],
+      maskClients: false,
+      views: [{ name: "kids" }, { name: "default" }],
+    },
     token: TOKEN,
     totals: new CounterTotals(memory),
     lists: { statuses: () => [], refresh: () => Promise.resolve() },

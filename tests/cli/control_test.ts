@@ -36,9 +36,23 @@ Deno.test("the commands find a server and its token by its settings, and their c
   await run("rules remove game.example other.example", /removed the rule for game.*no rule for other/s, 1);
   await run("rules", /^allow ok.ads.example\n$/);
   await run("flush example --subtree", /removed [1-9]\d* entr/);
-  await run("reload", /^reloaded/);
+  await run("reload", /^reloaded\n$/);
+  Deno.writeTextFileSync(config, 'cache-size = "8MiB"\n', { append: true });
+  await run("reload", /^reloaded\nthe change of "cache-size" needs a restart/);
+  await run("status", /waiting +the change of "cache-size"/);
   Deno.removeSync(`${folder.path}/list`);
   await run("reload", /list.*stays as it was/s, 1);
+});
+
+Deno.test("the state folder alone leads to the server, whose status tells of a zone that fails", async () => {
+  using folder = tempFolder();
+  const state = ["--state-dir", `${folder.path}/state`];
+  const secondary = ["--secondary", `a.test=127.0.0.1:${freePort()}`];
+  await using dnsd = await startDnsd([...state, ...secondary, "--resolver", "none", "--admin", "127.0.0.1:0"]);
+  const status = () => runDnsd(["status", ...state]);
+  assert.match((await status()).stdout, /serving.*fault +a\.test\. has no copy yet/s);
+  await dnsd.stop();
+  assert.match((await status()).stderr, /no server with an admin port is using .*state: /);
 });
 
 Deno.test("wrong usage of the commands is told before any server is asked", async () => {
@@ -64,4 +78,6 @@ testWith(POSTGRES, "a rule and a pause reach every server that shares PostgreSQL
   await eventually(async () => !await isBlocked(second, "game.example"), "the pause arrives");
   assert.equal(await second.metric("dnsd_own_rules"), 1);
   assert.ok(await second.metric("dnsd_pause_remaining_seconds") > 3000);
+  await postgres.stop();
+  await eventually(async () => /fault +the database cannot/.test((await run("status")).stdout), "the loss is shown");
 });

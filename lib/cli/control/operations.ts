@@ -21,11 +21,11 @@ export const status: Command = async (invocation) => {
 export const reload: Command = async (invocation) => {
   checkOperands(invocation, [0, 0], "reload");
   const call = { method: "POST", path: "/api/reload", fields: { faults: "object" } } as const;
-  const { faults } = await askServer<{ faults: string[] }>(invocation, call);
+  const { faults, needRestart = [] } = await askServer<{ faults: string[]; needRestart?: string[] }>(invocation, call);
   if (faults.length > 0) {
     throw new UserError([...faults.map(harmless), "what these faults touch stays as it was"].join("\n"));
   }
-  print("reloaded");
+  print("reloaded", ...needRestart.map(describeRestart));
   return 0;
 };
 
@@ -41,9 +41,14 @@ export const flush: Command = async (invocation) => {
   return 0;
 };
 
+function describeRestart(setting: string): string {
+  return `the change of "${setting}" needs a restart`;
+}
+
 function statusLines(overview: Overview): string[] {
   // A server of version 0.1 reports neither rules nor pauses.
-  const { cache, local, sources, pauses = [], ownRules = 0, listFaults = [] } = overview;
+  const { cache, local, sources, pauses = [], ownRules = 0, listFaults = [], dataFaults = [], needRestart = [] } =
+    overview;
   const queries = Object.values(sources).reduce((sum, count) => sum + count, 0);
   const share = (count = 0) => `${Math.round(100 * count / (queries || 1))}%`;
   const mebibytes = (bytes: number) => (bytes / 2 ** 20).toFixed(1);
@@ -62,7 +67,8 @@ function statusLines(overview: Overview): string[] {
       "upstream",
       `${label} is ${state}${roundTripMs > 0 ? `, ${roundTripMs.toFixed(1)} ms` : ""}`,
     ]),
-    ...[...overview.faults, ...listFaults].map((fault) => ["fault", fault]),
+    ...[...overview.faults, ...listFaults, ...dataFaults].map((fault) => ["fault", fault]),
+    ...needRestart.map((setting) => ["waiting", describeRestart(setting)]),
   ];
   return rows.map(([label, text]) => label.padEnd(LABEL_WIDTH) + text);
 }

@@ -1,21 +1,38 @@
 // What the commands that act on a running server share.
-import { UsageError } from "../../base/fault.ts";
+import { UsageError, UserError } from "../../base/fault.ts";
+import { pathIn } from "../../base/state_folder.ts";
+import type { Settings } from "../../config/settings.ts";
+import { ADMIN_ADDRESS_FILE } from "../../config/state_files.ts";
+import { readText, statOf } from "../../config/text_file.ts";
+import type { Endpoint } from "../../config/values/endpoints.ts";
 import { adminTokenOf } from "../../server/loading/admin_token.ts";
 import { harmless } from "../explain_text.ts";
 import type { Invocation } from "../invocation.ts";
 import { type AdminCall, callAdmin, hasFields } from "./admin_client.ts";
+
+const MAX_ADDRESS_LENGTH = 512;
 
 /** `fields` gives the `typeof` of some that the reply must have. Without it, the reply must be empty. */
 export function askServer<Reply>(
   { settings: { settings } }: Invocation,
   call: Pick<AdminCall<Reply>, "method" | "path" | "body"> & { fields?: Record<string, string> },
 ): Promise<Reply> {
-  if (!settings.admin) {
-    throw new UsageError("name the server's admin port with --admin ADDR, or with --config a file that sets admin");
-  }
+  const admin = adminOf(settings);
   const isWanted = (body: unknown, status: number): body is Reply =>
     call.fields ? hasFields(body, call.fields) : status === 204;
-  return callAdmin(settings.admin, adminTokenOf(settings), { ...call, wanted: "reply of this dnsd's API", isWanted });
+  return callAdmin(admin, adminTokenOf(settings), { ...call, wanted: "reply of this dnsd's API", isWanted });
+}
+
+/** The port that the settings name, or else the one that the server noted in its state folder. */
+function adminOf({ admin, stateDir }: Settings): Endpoint {
+  if (admin?.port) return admin;
+  if (!stateDir) throw new UsageError("name the server with its --config FILE, --state-dir DIR or --admin ADDR");
+  const path = pathIn(stateDir, ADMIN_ADDRESS_FILE);
+  const noted = statOf(path) && /^\[?(.+?)\]?:(\d+)$/.exec(readText(path, MAX_ADDRESS_LENGTH).trim());
+  if (noted) return { host: noted[1], port: Number(noted[2]) };
+  throw new UserError(
+    `no server with an admin port is using ${stateDir}: start dnsd with --admin, or name its port with --admin ADDR`,
+  );
 }
 
 export function checkOperands({ operands }: Invocation, [least, most]: [number, number], usage: string): void {

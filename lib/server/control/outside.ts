@@ -17,6 +17,7 @@ import type { CacheControl } from "./cache_control.ts";
 import { watchDescriptors } from "./descriptor_watch.ts";
 import { cannotListen, Ports } from "./ports.ts";
 import type { QueryFeed } from "./query_feed.ts";
+import { noteAdminAddress } from "./state.ts";
 
 export interface OutsideParts {
   server: AdminBackend & HistoryHost & { counters: Counters };
@@ -83,5 +84,6 @@ export class Outside implements AsyncDisposable {
     } catch (error) {
       throw cannotListen({ ...endpoint, protocol: "dns" }, error, "--admin");
     }
+    if (state) this.#opened.use(await noteAdminAddress(state, this.admin));
   }
 }

@@ -164,6 +164,7 @@ export class Server implements AdminBackend {
       startedAt: this.#startedAt,
       loadedAt: this.#loadedAt,
       faults: this.#configuration.faults,
+      needRestart: this.#configuration.needRestart,
     };
   }
 

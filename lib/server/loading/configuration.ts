@@ -11,6 +11,8 @@ export class Configuration {
   /** What was wrong at the last load, and the paths to watch for the next. */
   faults: string[] = [];
   paths: string[];
+  /** The settings whose new values wait for a restart. */
+  needRestart: string[] = [];
   readonly #given: readonly Layer[];
   #files: Files;
   #inForce: LoadedSettings;
@@ -78,9 +80,11 @@ export class Configuration {
 
   #keepThoseThatNeedARestart({ settings }: LoadedSettings): void {
     const old = this.#inForce.settings;
+    this.needRestart = [];
     for (const name of SETTING_NAMES.filter((each) => SETTINGS[each].restart)) {
       if (JSON.stringify(settings[name]) === JSON.stringify(old[name])) continue;
       log.warning("a changed setting needs a restart", { setting: keyOf(name) });
+      this.needRestart.push(keyOf(name));
       Object.assign(settings, { [name]: old[name] });
     }
   }

@@ -70,7 +70,8 @@ export class Entries {
     words[entry + RETRY_AT] = 0;
     words[entry + SOURCE_AND_ERROR] = answer.errorCode << 8 | answer.source;
     words[entry + LENGTHS] = key.size << 16 | wire.length - recordsAt;
-    for (let word = 0; word < key.size; word++) words[entry + KEY + word] = key.words[word];
+    const { words: keyWords, size } = key;
+    for (let word = 0, to = entry + KEY; word < size; word++) words[to + word] = keyWords[word];
     this.#copyIn(wire, recordsAt, (entry + KEY + key.size) * 4);
   }
 

@@ -68,8 +68,9 @@ export class Shard {
   find(bucket: number, hash: number, key: Key): number {
     const words = this.#words;
     const tag = tagOf(hash);
-    for (let slot = 0; slot < SLOTS; slot++) {
-      if (this.#halves[(bucket + TAGS) * 2 + slot] !== tag) continue;
+    const halves = this.#halves;
+    for (let slot = 0, tags = (bucket + TAGS) * 2; slot < SLOTS; slot++) {
+      if (halves[tags + slot] !== tag) continue;
       const entry = words[bucket + OFFSETS + slot];
       if (entry === 0 || words[entry + LENGTHS] >>> 16 !== key.size) continue;
       let word = 0;
@@ -122,8 +123,10 @@ export class Shard {
 
   /** Puts an entry in its bucket: in place of an older one with its key, or else of the least valuable. */
   link(entry: number, hash: number, key: Key): void {
-    while (this.#buckets < this.#maxBuckets && this.#slotOfEntry(this.bucketOf(hash), 0) < 0) this.#growIndex();
-    const bucket = this.bucketOf(hash);
+    let bucket = this.bucketOf(hash);
+    for (; this.#buckets < this.#maxBuckets && this.#slotOfEntry(bucket, 0) < 0; bucket = this.bucketOf(hash)) {
+      this.#growIndex();
+    }
     const older = this.find(bucket, hash, key);
     const slot = older >= 0 ? older : this.#cheapestSlot(bucket, tagOf(hash));
     const hitsAt = (bucket + HITS) * 4 + slot;
@@ -244,7 +247,8 @@ export class Shard {
   }
 
   #slotWithTag(bucket: number, tag: number): number {
-    for (let slot = 0; slot < SLOTS; slot++) if (this.#halves[(bucket + TAGS) * 2 + slot] === tag) return slot;
+    const halves = this.#halves;
+    for (let slot = 0, tags = (bucket + TAGS) * 2; slot < SLOTS; slot++) if (halves[tags + slot] === tag) return slot;
     return -1;
   }
 

@@ -31,9 +31,15 @@ const DOMAINS: readonly SpecialDomain[] = [
   { domain: reverseName(LOOPBACK_6), ...TO_LOCALHOST },
 ];
 
+/** By a name's last letter, which rules out nearly all at once. */
+const BY_LAST_LETTER = Array.from(
+  { length: 256 },
+  (_, letter) => DOMAINS.filter(({ domain }) => domain.at(-2) === letter),
+);
+
 /** The fixed answer for a lower-case name, if it has one. */
 export function specialName(name: WireName, type: number): LocalAnswer | undefined {
-  for (const special of DOMAINS) {
+  for (const special of BY_LAST_LETTER[name[Math.max(name.length - 2, 0)]]) {
     if (endsLike(name, special.domain) && isWithin(name, special.domain)) return answerOf(special, name, type);
   }
   return undefined;

@@ -10,6 +10,7 @@ import {
   AUTHORITIES_AT,
   CLASS_AFTER_NAME,
   FLAGS_AT,
+  HEADER_SIZE,
   LENGTH_AFTER_NAME,
   MAX_MESSAGE_SIZE,
   RCODE_MASK,
@@ -17,13 +18,14 @@ import {
   TTL_AFTER_NAME,
 } from "../../wire/header.ts";
 import { RecordView } from "../../wire/message_view.ts";
-import { checkName } from "../../wire/name.ts";
-import { checkRdata } from "../../wire/records/rdata.ts";
+import { checkName, POINTER } from "../../wire/name.ts";
 import { Reader } from "../../wire/reader.ts";
+import { checkRdata } from "../../wire/records/rdata.ts";
 import { layoutOfRecord, type WireRecord } from "../../wire/records/record.ts";
 import { Type } from "../../wire/records/types.ts";
 
 const MAX_RECORDS = Math.ceil(MAX_MESSAGE_SIZE / (1 + RECORD_FIXED_SIZE));
+const TO_QUESTION = POINTER << 8 | HEADER_SIZE;
 /** Stands in for each TTL during the walk, so that a name which points into one, and would change with it, fails. */
 const NOT_A_LABEL = 0x80808080;
 
@@ -102,7 +104,9 @@ export class RecordIndex {
 
   #readRecord(record: number, length: number): void {
     const message = this.message;
-    const fixedAt = checkName(message, this.starts[record], length);
+    const start = this.starts[record];
+    // The usual owner points to the question, which has been checked.
+    const fixedAt = getU16(message, start) === TO_QUESTION ? start + 2 : checkName(message, start, length);
     const size = getU16(message, fixedAt + LENGTH_AFTER_NAME);
     const end = fixedAt + RECORD_FIXED_SIZE + size;
     if (end > length) throw new EndOfInputError(`record ${record + 1} is cut short`);

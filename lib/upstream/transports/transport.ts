@@ -78,6 +78,8 @@ export function answersQuestion(query: Uint8Array, reply: Uint8Array, length: nu
 export function hasQuestionOf(query: Uint8Array, reply: Uint8Array, length: number): boolean {
   const typeAt = nameEnd(query, HEADER_SIZE);
   if (getU16(reply, QUESTIONS_AT) !== 1 || length < typeAt + QUESTION_FIXED_SIZE) return false;
-  for (let at = HEADER_SIZE; at < typeAt; at++) if (foldByte(reply[at]) !== query[at]) return false;
+  for (let at = HEADER_SIZE; at < typeAt; at++) {
+    if (reply[at] !== query[at] && foldByte(reply[at]) !== query[at]) return false;
+  }
   return getU16(reply, typeAt) === getU16(query, typeAt) && getU16(reply, typeAt + 2) === getU16(query, typeAt + 2);
 }

@@ -48,7 +48,17 @@ import forms from "../dashboard/shared/forms.js" with { type: "text" };
 import hooks from "../dashboard/shared/hooks.js" with { type: "text" };
 import parts from "../dashboard/shared/parts.js" with { type: "text" };
 
-const STYLES = [uplotStyle, baseStyle, frameStyle, partsStyle, overviewStyle, queriesStyle, blockingStyle, explainStyle, recordsStyle];
+const STYLES = [
+  uplotStyle,
+  baseStyle,
+  frameStyle,
+  partsStyle,
+  overviewStyle,
+  queriesStyle,
+  blockingStyle,
+  explainStyle,
+  recordsStyle,
+];
 
 const SCRIPTS = {
   "preact.js": preact,

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { Activity } from "../../lib/admin/activity.ts";
-import { withPage } from "../../lib/admin/dashboard/record_sets.js";
-import { extend } from "../../lib/admin/dashboard/series.js";
+import { withPage } from "../../lib/admin/dashboard/records/record_sets.js";
+import { extend } from "../../lib/admin/dashboard/overview/series.js";
 import { TopTable } from "../../lib/history/mod.ts";
 import { fakeBackend, serveAdmin } from "./support.ts";
 

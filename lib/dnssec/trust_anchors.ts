@@ -1,6 +1,6 @@
 // The keys from which every chain of trust starts, and the names below which nothing is checked.
 
-import { bytesAsKey } from "../wire/bytes.ts";
+import { bytesAsKey, scratchCopy } from "../wire/bytes.ts";
 import { foldName, ROOT, type WireName } from "../wire/name.ts";
 import type { WireRecord } from "../wire/records/record.ts";
 import { Type } from "../wire/records/types.ts";
@@ -27,6 +27,8 @@ export class TrustAnchors {
   /** Nothing stands for a negative anchor (RFC 7646). */
   readonly #byZone = new Map<string, TrustAnchor | undefined>();
 
+  readonly #lengths: ReadonlySet<number>;
+
   /** Takes DS and DNSKEY records. Where there are none, the root's keys are the anchors. */
   constructor(records: readonly WireRecord[], insecure: readonly WireName[]) {
     const isBuiltIn = records.length === 0;
@@ -40,15 +42,16 @@ export class TrustAnchors {
       this.#byZone.set(key, { zone: all[0].zone, ds: all.map(({ rdata }) => readDs(rdata)), isBuiltIn });
     }
     for (const zone of insecure) this.#byZone.set(bytesAsKey(zone), undefined);
+    this.#lengths = new Set(this.#byZone.keys().map(({ length }) => length));
     const lines = given.map(({ zone, rdata }) => zone.toHex() + rdata.toHex());
     this.identity = [...new Set([...lines, ...insecure.map((zone) => zone.toHex())])].sort().join();
   }
 
   /** The closest at or above a lower-case name, unless a negative one is closer. */
   find(name: WireName): TrustAnchor | undefined {
-    const text = bytesAsKey(name);
     for (let at = 0; at < name.length; at += name[at] + 1) {
-      const zone = text.slice(at);
+      if (!this.#lengths.has(name.length - at)) continue;
+      const zone = bytesAsKey(scratchCopy(name, at, name.length));
       if (this.#byZone.has(zone)) return this.#byZone.get(zone);
     }
     return undefined;

@@ -4,7 +4,7 @@ import { unixSeconds } from "../../base/clock.ts";
 import { type Answer, checkedFlags } from "../../cache/answer.ts";
 import { compose, contentsOf } from "../../cache/contents.ts";
 import { Variant } from "../../cache/key.ts";
-import { type Ds, readSignature, type Signature } from "../../dnssec/keys.ts";
+import { type Ds, type Signature, SIGNER_AT } from "../../dnssec/keys.ts";
 import { NsecDenials } from "../../dnssec/proofs/nsec.ts";
 import { MAX_ITERATIONS, Nsec3Denials } from "../../dnssec/proofs/nsec3.ts";
 import { type Denials, NXNAME, type Proof, unproven } from "../../dnssec/proofs/proof.ts";
@@ -13,7 +13,7 @@ import type { TrustAnchor } from "../../dnssec/trust_anchors.ts";
 import { MAX_CHAIN } from "../../upstream/replies/relevance.ts";
 import { equalBytes } from "../../wire/bytes.ts";
 import { ErrorCode, Rcode } from "../../wire/codes.ts";
-import { ancestorOf, isWithin, parentOf, ROOT, type WireName } from "../../wire/name.ts";
+import { ancestorOf, foldedNameAt, isWithin, parentOf, ROOT, type WireName } from "../../wire/name.ts";
 import { Type } from "../../wire/records/types.ts";
 import type { Origin } from "../fetch/origin.ts";
 import { isForValidation, type Query } from "../query.ts";
@@ -269,15 +269,17 @@ function isOwnName({ name }: Rrset, signature: Signature): boolean {
 }
 
 function signersOf({ signatures }: Rrset): WireName[] {
-  return signatures.map(({ rdata }) => readSignature(rdata).signer);
+  return signatures.map(({ rdata }) => foldedNameAt(rdata, SIGNER_AT));
 }
 
 /** The deepest zone that claims one of the sets, among those that could: from the anchor down to `home`. */
 function signerOf(sets: readonly Rrset[], home: WireName, anchor: TrustAnchor): WireName | undefined {
   let deepest: WireName | undefined;
-  for (const signer of sets.flatMap(signersOf)) {
-    const isDeeper = signer.length > (deepest?.length ?? 0);
-    if (isDeeper && signer.length >= anchor.zone.length && isWithin(home, signer)) deepest = signer;
+  for (const set of sets) {
+    for (const signer of signersOf(set)) {
+      const isDeeper = signer.length > (deepest?.length ?? 0);
+      if (isDeeper && signer.length >= anchor.zone.length && isWithin(home, signer)) deepest = signer;
+    }
   }
   return deepest;
 }

@@ -12,6 +12,8 @@ import type { Revision } from "../plan.ts";
 const DRAIN_MS = { all: 50, sample: 250 };
 /** Keeping a query costs ten times what answering it does, so beyond this, watchers get a sample. */
 const WATCHED = { perSecond: 1000, burst: 20_000 };
+/** A flood that fills a buffer leaves no time to spare, and what is kept of it is a thin sample anyway. */
+const IN_A_FLOOD = { perDrain: 50, lastsMs: 10_000 };
 
 type Visit = (entries: AnsweredQuery[], isSample: boolean) => void;
 
@@ -24,6 +26,7 @@ export class QueryFeed {
   #log: QueryLog | undefined;
   #path: string | undefined;
   #allowance = WATCHED.burst;
+  #floodEndsAt = 0;
   #spentAt = performance.now();
   #wanted: Revision["buffered"] = "none";
   #timer: ReturnType<typeof setInterval> | undefined;
@@ -76,7 +79,9 @@ export class QueryFeed {
     const counts = this.#queryBuffers.map((queryBuffer) => queryBuffer.unread);
     const total = counts.reduce((sum, count) => sum + count, 0);
     if (total === 0) return;
-    const share = this.#spendAllowance(total) / total;
+    if (mayHaveOverflowed) this.#floodEndsAt = performance.now() + IN_A_FLOOD.lastsMs;
+    const wanted = performance.now() < this.#floodEndsAt ? Math.min(total, IN_A_FLOOD.perDrain) : total;
+    const share = this.#spendAllowance(wanted) / total;
     const entries = this.#queryBuffers.flatMap((each, worker) => each.read(counts[worker], this.#log ? 1 : share));
     if (this.#settings().maskClients) { for (const entry of entries) entry.client = maskClient(entry.client); }
     this.#log?.write(entries);

@@ -4,7 +4,7 @@ import { type Clock, exactTime } from "../../base/clock.ts";
 import { eventLoop } from "../../base/event_loop.ts";
 import type { Eventually } from "../stage.ts";
 
-const SLICE_MS = 1;
+const SLICE_MS = 2;
 
 export class TimeSlices {
   readonly #clock: Clock;

@@ -69,9 +69,15 @@ export class Health {
     words[SMOOTHED_US] = smoothed ? (7 * smoothed + sample) / 8 : sample;
   }
 
-  /** For an answer that had not come after so long. */
-  raiseTo(milliseconds: number): void {
-    this.#words[SMOOTHED_US] = Math.max(this.#words[SMOOTHED_US], milliseconds * 1000);
+  /**
+   * For an answer that had not come after so long. It counts as one sample, since it was most likely just lost, and an
+   * upstream that drops out of first place is seldom measured again.
+   */
+  raiseTowards(milliseconds: number): void {
+    const smoothed = this.#words[SMOOTHED_US];
+    if (milliseconds * 1000 > smoothed) {
+      this.#words[SMOOTHED_US] = smoothed ? (7 * smoothed + milliseconds * 1000) / 8 : milliseconds * 1000;
+    }
   }
 
   /** Returns true to one worker in each interval, which is the one to send a check. */

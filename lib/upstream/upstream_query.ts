@@ -15,6 +15,7 @@ import { log } from "../observe/log.ts";
 import type { Trace } from "../observe/trace.ts";
 import { ErrorCode } from "../wire/codes.ts";
 import { Attempt } from "./attempt.ts";
+import { State } from "./health.ts";
 import type { HedgeBudget } from "./hedge_budget.ts";
 import { type QueryMode, USUAL_MODE } from "./query_mode.ts";
 import { type Question, serverFailure } from "./question.ts";
@@ -130,8 +131,8 @@ export class UpstreamQuery implements Timer {
       if (upstream === winner.upstream) continue;
       if (gaveError) upstream.breaker.failedAlone(this.question);
       if (!isWaiting || sentAt >= winner.sentAt || this.#isRecursing(upstream)) continue;
-      // It had a head start and lost.
-      upstream.health.raiseTo(now - sentAt);
+      // It had a head start and lost. The other queries that one stall catches say nothing more.
+      if (upstream.health.state === State.up) upstream.health.raiseTowards(now - sentAt);
       upstream.breaker.suspect("no answer");
     }
     this.#finish(answer, "another reply came first", winner);

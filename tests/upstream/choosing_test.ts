@@ -70,13 +70,13 @@ scenario("late means later than is usual for that upstream", `-r ${A} -r ${B}`, 
   assert.equal(call.tookMs, 25);
 });
 
-scenario("an upstream that loses a race drops in rank at once", `-r ${A} -r ${B}`, async (s) => {
+scenario("an upstream that keeps losing races drops in rank", `-r ${A} -r ${B}`, async (s) => {
   s.serve(A, address(), 2);
   s.serve(B, address(), 10);
   assert.equal((await firstChoices(s, 10)).at(-1), A);
   // It still passes its health checks.
   s.serve(A, (query) => query.edns ? undefined : address()(query), 2);
-  assert.deepEqual(await firstChoices(s, 4), [A, B, B, B]);
+  assert.deepEqual(await firstChoices(s, 5), [A, A, B, B, B]);
 });
 
 scenario("hedges stop at the budget: a burst, then a share of traffic", `-r ${A} -r ${B}`, async (s) => {
@@ -152,4 +152,15 @@ scenario("a referral is no answer, so the next upstream is asked", IN_ORDER, asy
   const call = await s.fetch({ authorities: [". 300 NS a.root.example."] });
   await s.expect(B).reply(WWW);
   assertGist(call, ANSWERED);
+});
+
+scenario("one lost datagram does not cost the fastest upstream its place", `-r ${A} -r ${B}`, async (s) => {
+  s.serve(A, address(), 20);
+  s.serve(B, address(), 35);
+  await firstChoices(s, 10);
+  s.serve(A, silence);
+  assert.deepEqual(await firstChoices(s, 1), [A]);
+  s.serve(A, address(), 20);
+  await s.advance(3000);
+  assert.deepEqual(await firstChoices(s, 5), Array(5).fill(A));
 });

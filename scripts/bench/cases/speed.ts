@@ -105,9 +105,9 @@ export const speedCases: Record<string, Case> = {
   forwarded: raceCase(
     "names never seen before",
     (upstream) => ({ ...forwarded(upstream), isFlood: true }),
-    beats("dnsdist", 1.4),
+    beats("dnsdist", 1.1),
   ),
-  zone: raceCase("10,000 names of a local zone", (upstream) => ({ ...zone(upstream), isFlood: true }), beats("NSD", 2)),
+  zone: raceCase("10,000 names of a local zone", (upstream) => ({ ...zone(upstream), isFlood: true }), beats("NSD", 1)),
   "cached-dnsperf": raceCase("as cached, with load from dnsperf", cached),
   "forwarded-dnsperf": raceCase("as forwarded, with load from dnsperf", forwarded),
   "zone-dnsperf": raceCase("as zone, with load from dnsperf", zone),

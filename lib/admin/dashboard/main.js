@@ -2,7 +2,7 @@
 /** @import { ComponentType } from "preact" */
 /** @import { Overview } from "../overview.ts" */
 /** @import { Point } from "./overview/series.js" */
-/** @import { Say } from "./shared/parts.js" */
+/** @import { Say } from "./common/parts.js" */
 import { h, render } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { BlockingPage } from "./blocking/blocking.js";
@@ -16,8 +16,8 @@ import { OverviewPage } from "./overview/overview.js";
 import { extend } from "./overview/series.js";
 import { QueriesPage } from "./queries/queries.js";
 import { RecordsPage } from "./records/records.js";
-import { useLocation, useResource } from "./shared/hooks.js";
-import { Notice } from "./shared/parts.js";
+import { useLocation, useResource } from "./common/hooks.js";
+import { Notice } from "./common/parts.js";
 
 /** @typedef {{ status: Overview, readings: Point[], query: URLSearchParams, say: Say }} PageProps */
 

@@ -42,11 +42,11 @@ import recordDialogs from "../dashboard/records/record_dialogs.js" with { type: 
 import recordSets from "../dashboard/records/record_sets.js" with { type: "text" };
 import records from "../dashboard/records/records.js" with { type: "text" };
 import zones from "../dashboard/records/zones.js" with { type: "text" };
-import api from "../dashboard/shared/api.js" with { type: "text" };
-import format from "../dashboard/shared/format.js" with { type: "text" };
-import forms from "../dashboard/shared/forms.js" with { type: "text" };
-import hooks from "../dashboard/shared/hooks.js" with { type: "text" };
-import parts from "../dashboard/shared/parts.js" with { type: "text" };
+import api from "../dashboard/common/api.js" with { type: "text" };
+import format from "../dashboard/common/format.js" with { type: "text" };
+import forms from "../dashboard/common/forms.js" with { type: "text" };
+import hooks from "../dashboard/common/hooks.js" with { type: "text" };
+import parts from "../dashboard/common/parts.js" with { type: "text" };
 
 const STYLES = [
   uplotStyle,

@@ -3,9 +3,9 @@
 /** @import { OwnRules, Rule } from "./own_rules.js" */
 import { h } from "preact";
 import { useState } from "preact/hooks";
-import { counted, shortName } from "../shared/format.js";
-import { SearchBox } from "../shared/forms.js";
-import { Badge, Card, Empty, NameLink, Notice, Table } from "../shared/parts.js";
+import { counted, shortName } from "../common/format.js";
+import { SearchBox } from "../common/forms.js";
+import { Badge, Card, Empty, NameLink, Notice, Table } from "../common/parts.js";
 import { ListsCard } from "./lists.js";
 import { useOwnRules } from "./own_rules.js";
 import { PauseCard } from "./pause.js";

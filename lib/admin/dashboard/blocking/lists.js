@@ -1,12 +1,12 @@
 // The state of each blocklist and allowlist.
 /** @import { ListStatus } from "../../backend.ts" */
 /** @import { Overview } from "../../overview.ts" */
-/** @import { Say } from "../shared/parts.js" */
+/** @import { Say } from "../common/parts.js" */
 import { h } from "preact";
-import { api } from "../shared/api.js";
-import { counted, NOTHING, relative, sentence } from "../shared/format.js";
-import { useResource, useTask } from "../shared/hooks.js";
-import { Badge, Card, Empty, Notice, Table } from "../shared/parts.js";
+import { api } from "../common/api.js";
+import { counted, NOTHING, relative, sentence } from "../common/format.js";
+import { useResource, useTask } from "../common/hooks.js";
+import { Badge, Card, Empty, Notice, Table } from "../common/parts.js";
 
 /** @typedef {{ time: number, lists: ListStatus[] }} Lists */
 

@@ -1,13 +1,13 @@
 // The user's allow and block rules, as the pages that change them see them.
 /** @import { Overview } from "../../overview.ts" */
-/** @import { Say } from "../shared/parts.js" */
+/** @import { Say } from "../common/parts.js" */
 import { h } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { api, namePath } from "../shared/api.js";
-import { shortName } from "../shared/format.js";
-import { Dialog, Field, Select, typed } from "../shared/forms.js";
-import { useResource, useTask } from "../shared/hooks.js";
-import { Notice } from "../shared/parts.js";
+import { api, namePath } from "../common/api.js";
+import { shortName } from "../common/format.js";
+import { Dialog, Field, Select, typed } from "../common/forms.js";
+import { useResource, useTask } from "../common/hooks.js";
+import { Notice } from "../common/parts.js";
 
 /** @typedef {{ name: string, action: string, view?: string }} Rule */
 /** @typedef {ReturnType<typeof useOwnRules>} OwnRules */

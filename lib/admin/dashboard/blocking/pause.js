@@ -1,12 +1,12 @@
 // Starting a pause, and its countdown, which every page shows.
 /** @import { Overview } from "../../overview.ts" */
-/** @import { Say } from "../shared/parts.js" */
+/** @import { Say } from "../common/parts.js" */
 import { h } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
-import { api } from "../shared/api.js";
-import { countdown } from "../shared/format.js";
-import { typed } from "../shared/forms.js";
-import { Card } from "../shared/parts.js";
+import { api } from "../common/api.js";
+import { countdown } from "../common/format.js";
+import { typed } from "../common/forms.js";
+import { Card } from "../common/parts.js";
 import { ViewSelect, whyFixed } from "./own_rules.js";
 
 const LENGTHS = { "30 seconds": 30, "5 minutes": 300, "1 hour": 3600, "1 day": 86_400 };

@@ -1,8 +1,8 @@
 // Allow or Block, beside a name that was answered.
 /** @import { OwnRules } from "./own_rules.js" */
 import { h } from "preact";
-import { shortName } from "../shared/format.js";
-import { Badge } from "../shared/parts.js";
+import { shortName } from "../common/format.js";
+import { Badge } from "../common/parts.js";
 
 /** @typedef {{ name: string, source: string, client?: string, own: OwnRules }} Props */
 

@@ -1,8 +1,8 @@
 // The DNSSEC chain of an explanation: each zone's DS and keys from the anchor down, and then the answer's own link.
 /** @import { Explanation, Step } from "../../../observe/trace.ts" */
 import { h } from "preact";
-import { zoneName } from "../shared/format.js";
-import { Card, Verdict, VERDICTS } from "../shared/parts.js";
+import { zoneName } from "../common/format.js";
+import { Card, Verdict, VERDICTS } from "../common/parts.js";
 
 export const CHAIN_STAGE = "chain of trust";
 

@@ -6,11 +6,11 @@ import { h } from "preact";
 import { useEffect } from "preact/hooks";
 import { useOwnRules } from "../blocking/own_rules.js";
 import { RuleBadge, RuleButton } from "../blocking/rule_button.js";
-import { api } from "../shared/api.js";
-import { duration, shortName } from "../shared/format.js";
-import { Field, Form, TYPES } from "../shared/forms.js";
-import { useTask } from "../shared/hooks.js";
-import { Badge, Card, Empty, explainAddress, Notice, Rcode, Verdict } from "../shared/parts.js";
+import { api } from "../common/api.js";
+import { duration, shortName } from "../common/format.js";
+import { Field, Form, TYPES } from "../common/forms.js";
+import { useTask } from "../common/hooks.js";
+import { Badge, Card, Empty, explainAddress, Notice, Rcode, Verdict } from "../common/parts.js";
 import { ChainOfTrust, failureOf } from "./chain_of_trust.js";
 import { Steps, Walk } from "./steps.js";
 

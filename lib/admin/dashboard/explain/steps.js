@@ -1,8 +1,8 @@
 // The steps of an explanation: our own stages, and the name servers that were asked on the way from the root.
 /** @import { Explanation, Step } from "../../../observe/trace.ts" */
 import { h } from "preact";
-import { duration, zoneName } from "../shared/format.js";
-import { Card, percent, Table } from "../shared/parts.js";
+import { duration, zoneName } from "../common/format.js";
+import { Card, percent, Table } from "../common/parts.js";
 import { CHAIN_STAGE } from "./chain_of_trust.js";
 
 /** Deeper steps are indented no further. */

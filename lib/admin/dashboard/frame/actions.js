@@ -1,12 +1,12 @@
 // Flush and reload.
-/** @import { Say } from "../shared/parts.js" */
+/** @import { Say } from "../common/parts.js" */
 import { h } from "preact";
 import { useState } from "preact/hooks";
-import { api } from "../shared/api.js";
-import { counted } from "../shared/format.js";
-import { useTask } from "../shared/hooks.js";
-import { Check, Dialog, Field } from "../shared/forms.js";
-import { Notice } from "../shared/parts.js";
+import { api } from "../common/api.js";
+import { counted } from "../common/format.js";
+import { useTask } from "../common/hooks.js";
+import { Check, Dialog, Field } from "../common/forms.js";
+import { Notice } from "../common/parts.js";
 
 /** @param {{ close(): void, say: Say }} props */
 function FlushDialog({ close, say }) {

@@ -1,10 +1,10 @@
 // The bars above and below every page.
 /** @import { Overview } from "../../overview.ts" */
-/** @import { Say } from "../shared/parts.js" */
+/** @import { Say } from "../common/parts.js" */
 import { h } from "preact";
-import { forgetToken, hasToken } from "../shared/api.js";
-import { age, bytes, counted } from "../shared/format.js";
-import { Badge } from "../shared/parts.js";
+import { forgetToken, hasToken } from "../common/api.js";
+import { age, bytes, counted } from "../common/format.js";
+import { Badge } from "../common/parts.js";
 import { Actions } from "./actions.js";
 import { ThemeButton } from "./theme.js";
 

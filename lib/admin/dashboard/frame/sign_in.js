@@ -1,9 +1,9 @@
-/** @import { ApiError } from "../shared/api.js" */
+/** @import { ApiError } from "../common/api.js" */
 import { h } from "preact";
 import { useLayoutEffect, useMemo } from "preact/hooks";
-import { forgetToken, hasToken, setToken } from "../shared/api.js";
-import { sentence } from "../shared/format.js";
-import { Check, Field, Form } from "../shared/forms.js";
+import { forgetToken, hasToken, setToken } from "../common/api.js";
+import { sentence } from "../common/format.js";
+import { Check, Field, Form } from "../common/forms.js";
 
 /** Asks for the token, or says how to set one if the server has none. @param {{ error: ApiError, retry(): void }} props */
 export function SignIn({ error, retry }) {

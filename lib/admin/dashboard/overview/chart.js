@@ -2,8 +2,8 @@
 import { h } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
-import { dayOf, minuteOf, NOTHING, timeOfDay } from "../shared/format.js";
-import { Card } from "../shared/parts.js";
+import { dayOf, minuteOf, NOTHING, timeOfDay } from "../common/format.js";
+import { Card } from "../common/parts.js";
 import { sum } from "./series.js";
 
 /** @typedef {{ key: string, label: string }} Line */

@@ -2,7 +2,7 @@
 /** @import { PageProps } from "../main.js" */
 import { h } from "preact";
 import { PastQueries } from "../queries/past_queries.js";
-import { addressOf, Empty, Notice } from "../shared/parts.js";
+import { addressOf, Empty, Notice } from "../common/parts.js";
 import { RangeLinks, RANGES, TopNames, Totals, useOverview, useRange } from "./ranges.js";
 
 const LATEST_ROWS = "20";

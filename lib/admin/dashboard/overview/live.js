@@ -4,8 +4,8 @@
 /** @import { Point } from "./series.js" */
 import { h } from "preact";
 import { Chart } from "./chart.js";
-import { bytes, count, counted, duration, NOTHING, rate, share } from "../shared/format.js";
-import { useResource } from "../shared/hooks.js";
+import { bytes, count, counted, duration, NOTHING, rate, share } from "../common/format.js";
+import { useResource } from "../common/hooks.js";
 import { blockedFigure, figure, Sources, Upstreams } from "./panels.js";
 import { percentile, sum } from "./series.js";
 import { Tail } from "./tail.js";

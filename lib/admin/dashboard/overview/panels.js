@@ -3,8 +3,8 @@
 /** @import { Overview } from "../../overview.ts" */
 import { h } from "preact";
 import { useState } from "preact/hooks";
-import { count, counted, duration, NOTHING, share, SOURCES } from "../shared/format.js";
-import { Badge, Card, Empty, percent, Table } from "../shared/parts.js";
+import { count, counted, duration, NOTHING, share, SOURCES } from "../common/format.js";
+import { Badge, Card, Empty, percent, Table } from "../common/parts.js";
 import { sum } from "./series.js";
 
 const STATE_TONES = { up: "good", suspect: "warn", down: "bad" };

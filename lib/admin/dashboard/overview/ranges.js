@@ -3,9 +3,9 @@
 /** @import { Overview } from "../../overview.ts" */
 import { h } from "preact";
 import { useEffect } from "preact/hooks";
-import { count, counted, dayOf, minuteOf, share } from "../shared/format.js";
-import { useResource } from "../shared/hooks.js";
-import { addressOf, NameLink } from "../shared/parts.js";
+import { count, counted, dayOf, minuteOf, share } from "../common/format.js";
+import { useResource } from "../common/hooks.js";
+import { addressOf, NameLink } from "../common/parts.js";
 import { Chart } from "./chart.js";
 import { blockedFigure, figure, Top } from "./panels.js";
 import { sum } from "./series.js";

@@ -3,8 +3,8 @@
 import { h } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { NoQueries, QueryTable } from "../queries/query_table.js";
-import { SearchBox } from "../shared/forms.js";
-import { Badge, Card, Empty } from "../shared/parts.js";
+import { SearchBox } from "../common/forms.js";
+import { Badge, Card, Empty } from "../common/parts.js";
 
 /** @param {{ queries: ActivityReport["queries"], listen: string[] }} props */
 export function Tail({ queries, listen }) {

@@ -1,13 +1,13 @@
 // A page of the history. It changes only when asked to, so that no row moves away from under a finger.
 /** @import { HistoryOverview, HistoryPage } from "../../../history/mod.ts" */
 /** @import { Overview } from "../../overview.ts" */
-/** @import { Say } from "../shared/parts.js" */
+/** @import { Say } from "../common/parts.js" */
 /** @import { ComponentChildren } from "preact" */
 import { h } from "preact";
 import { useEffect } from "preact/hooks";
 import { useOwnRules } from "../blocking/own_rules.js";
-import { useResource } from "../shared/hooks.js";
-import { Card, Empty, Notice } from "../shared/parts.js";
+import { useResource } from "../common/hooks.js";
+import { Card, Empty, Notice } from "../common/parts.js";
 import { QueryTable } from "./query_table.js";
 
 /** What the user should know of how the history is kept. @param {{ overview?: HistoryOverview }} props */

@@ -3,10 +3,10 @@
 /** @import { PageProps } from "../main.js" */
 import { h } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import { SOURCES } from "../shared/format.js";
-import { Field, Form, Select, typed } from "../shared/forms.js";
-import { useResource } from "../shared/hooks.js";
-import { addressOf, Empty } from "../shared/parts.js";
+import { SOURCES } from "../common/format.js";
+import { Field, Form, Select, typed } from "../common/forms.js";
+import { useResource } from "../common/hooks.js";
+import { addressOf, Empty } from "../common/parts.js";
 import { HistoryNotice, PastQueries } from "./past_queries.js";
 import { NoQueries } from "./query_table.js";
 

@@ -3,8 +3,8 @@
 /** @import { OwnRules } from "../blocking/own_rules.js" */
 import { h } from "preact";
 import { RuleBadge, RuleButton } from "../blocking/rule_button.js";
-import { duration, moment, shortName } from "../shared/format.js";
-import { Badge, DeviceLink, Empty, explainAddress, NameLink, Rcode, Table, Verdict } from "../shared/parts.js";
+import { duration, moment, shortName } from "../common/format.js";
+import { Badge, DeviceLink, Empty, explainAddress, NameLink, Rcode, Table, Verdict } from "../common/parts.js";
 
 /** @typedef {Omit<AnsweredQuery, "time"> & { time: number | string, id?: number, clientName?: string }} Query */
 

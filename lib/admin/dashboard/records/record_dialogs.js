@@ -2,11 +2,11 @@
 /** @import { RecordSet } from "./record_sets.js" */
 import { h } from "preact";
 import { useState } from "preact/hooks";
-import { api, namePath } from "../shared/api.js";
-import { counted, shortName } from "../shared/format.js";
-import { useTask } from "../shared/hooks.js";
-import { Dialog, Field, TYPES } from "../shared/forms.js";
-import { Notice } from "../shared/parts.js";
+import { api, namePath } from "../common/api.js";
+import { counted, shortName } from "../common/format.js";
+import { useTask } from "../common/hooks.js";
+import { Dialog, Field, TYPES } from "../common/forms.js";
+import { Notice } from "../common/parts.js";
 
 /** @type {Record<string, string>} */
 const EXAMPLES = {

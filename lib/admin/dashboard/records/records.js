@@ -3,11 +3,11 @@
 /** @import { Listing, RecordSet } from "./record_sets.js" */
 import { h } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { api } from "../shared/api.js";
-import { shortName } from "../shared/format.js";
-import { SearchBox } from "../shared/forms.js";
-import { useTask } from "../shared/hooks.js";
-import { Card, Empty, NameLink, Notice, Table } from "../shared/parts.js";
+import { api } from "../common/api.js";
+import { shortName } from "../common/format.js";
+import { SearchBox } from "../common/forms.js";
+import { useTask } from "../common/hooks.js";
+import { Card, Empty, NameLink, Notice, Table } from "../common/parts.js";
 import { DeleteDialog, RecordDialog } from "./record_dialogs.js";
 import { withPage } from "./record_sets.js";
 import { Zones } from "./zones.js";

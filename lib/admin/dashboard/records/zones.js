@@ -2,10 +2,10 @@
 /** @import { ZoneStatus } from "../../backend.ts" */
 import { h } from "preact";
 import { useState } from "preact/hooks";
-import { counted, NOTHING, relative, sentence, shortName } from "../shared/format.js";
-import { SearchBox } from "../shared/forms.js";
-import { useResource } from "../shared/hooks.js";
-import { Badge, Card, Empty, NameLink, Notice, Table } from "../shared/parts.js";
+import { counted, NOTHING, relative, sentence, shortName } from "../common/format.js";
+import { SearchBox } from "../common/forms.js";
+import { useResource } from "../common/hooks.js";
+import { Badge, Card, Empty, NameLink, Notice, Table } from "../common/parts.js";
 
 const COLUMNS = ["Zone", "Source", "State", "Serial", "Last transfer", "Expires"];
 const POLL_MS = 5000;

@@ -4,7 +4,7 @@ import { mkdirSync } from "node:fs";
 import { HISTORY_FILE } from "../../lib/history/mod.ts";
 import { HistoryStore } from "../../lib/history/storage/store.ts";
 import { batchOf, DAY } from "../history/support.ts";
-import { eventually, startUpstream } from "../support/dns.ts";
+import { startUpstream } from "../support/dns.ts";
 import { startDnsd, tempFolder, TOKEN } from "../support/dnsd.ts";
 import { testWith } from "../support/programs.ts";
 import { openBrowser, signIn } from "./browser.ts";
@@ -69,8 +69,13 @@ export async function assertTexts(locator, patterns) {
 /** Nothing on the page is wider than a phone, or cut off by its card. */
 export async function assertFitsPhone(page) {
   await page.setViewportSize(PHONE);
-  const fits = (width) =>
-    document.documentElement.scrollWidth === width &&
-    [...document.querySelectorAll(".card")].every((card) => card.scrollWidth <= card.clientWidth);
-  await eventually(() => page.evaluate(fits, PHONE.width), `${page.url()} fits a phone`);
+  const tooWide = () =>
+    [document.documentElement, ...document.querySelectorAll(".card")]
+      .filter((box) => box.scrollWidth > box.clientWidth)
+      .map((box) => `${box.scrollWidth} px in ${box.clientWidth}: ${box.className} ${box.innerText.slice(0, 200)}`);
+  for (const deadline = Date.now() + 20_000;; await page.waitForTimeout(50)) {
+    const found = await page.evaluate(tooWide);
+    if (found.length === 0) return;
+    assert.ok(Date.now() < deadline, `${page.url()} does not fit a phone: ${JSON.stringify(found)}`);
+  }
 }

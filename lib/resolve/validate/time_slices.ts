@@ -5,6 +5,8 @@ import { eventLoop } from "../../base/event_loop.ts";
 import type { Eventually } from "../stage.ts";
 
 const SLICE_MS = 2;
+/** Timers are rounded up, so this one takes about as long as a slice. */
+const TIMER_MS = 1;
 
 export class TimeSlices {
   readonly #clock: Clock;
@@ -29,18 +31,37 @@ export class TimeSlices {
       return work();
     } finally {
       this.#usedMs += exactTime(this.#clock) - start;
-      if (!this.#isRenewing && this.#usedMs >= SLICE_MS) {
-        this.#isRenewing = eventLoop.isWanted = true;
-        setImmediate(() => this.#renew());
-      }
+      if (!this.#isRenewing && this.#usedMs >= SLICE_MS) this.#renewWhileWanted();
     }
   }
 
-  #renew(): void {
+  /**
+   * An event loop that never idles looks at its sockets only once in 61 turns, so each slice also waits for a timer.
+   * That is set a turn before the slice starts, and so runs down meanwhile and leaves no time idle.
+   */
+  async #renewWhileWanted(): Promise<void> {
+    this.#isRenewing = true;
+    await nextTurn();
+    while (this.#waiting.length > 0) {
+      const timer = new Promise<void>((resolve) => this.#clock.after(TIMER_MS, resolve));
+      await nextTurn();
+      this.#runSlice();
+      await timer;
+      await nextTurn();
+    }
+    this.#usedMs = 0;
     this.#isRenewing = false;
+  }
+
+  #runSlice(): void {
     this.#usedMs = 0;
     let done = 0;
     while (done < this.#waiting.length && this.#usedMs < SLICE_MS) this.#waiting[done++]();
     this.#waiting = this.#waiting.slice(done);
   }
+}
+
+function nextTurn(): Promise<void> {
+  eventLoop.isWanted = true;
+  return new Promise((resolve) => setImmediate(resolve));
 }

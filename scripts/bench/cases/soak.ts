@@ -57,7 +57,7 @@ export const soak: Case = {
     const update = () => world.updated.change((address) => updater.update(server, address));
     const transferIn = () => world.transferred.change((_, version) => primary.publish(server, version));
     await Promise.all([world.record.change(writeRecord), update(), transferIn(), site.refresh(server)]);
-    let historyChecks = 0;
+    const historyChecks: { wasRepeated: boolean }[] = [];
     const rows: Record<string, Row> = {};
     const notes: string[] = [];
     const samples = { memory: [] as number[], descriptors: [] as number[] };
@@ -101,7 +101,7 @@ export const soak: Case = {
       every(1000, () => update().then(() => updater.checkTransfers(server))),
       every(3000, transferIn),
       every(15_000, () => site.refresh(server)),
-      every(5000, () => checkHistory(server).then(() => historyChecks++)),
+      every(5000, async () => historyChecks.push(await checkHistory(server))),
       every(UPSTREAM_UP_MS, () =>
         world.outage(async () => {
           await upstream[Symbol.asyncDispose]();
@@ -121,7 +121,8 @@ export const soak: Case = {
     notes.push(`${world.zone.settled} reloads, ${world.record.settled} writes and ${world.outages} outages.`);
     notes.push(
       `${world.updated.settled} updates, each with an AXFR and an IXFR out; ${world.transferred.settled} transfers in; ` +
-        `${site.edition} list refreshes; ${historyChecks} queries found in the history.`,
+        `${site.edition} list refreshes; ${historyChecks.length} queries found in the history, ` +
+        `${historyChecks.filter(({ wasRepeated }) => wasRepeated).length} of them repeated because it was a sample.`,
     );
     notes.push(`From the second quarter to the last: ${span(memory)} MiB, and ${span(descriptors)} descriptors.`);
     return {

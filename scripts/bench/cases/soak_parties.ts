@@ -132,12 +132,18 @@ export class Updater {
   }
 }
 
-export async function checkHistory(server: Server): Promise<void> {
+/** A query must be in the history once. While that is a sample, the query is repeated until one is picked. */
+export async function checkHistory(server: Server): Promise<{ wasRepeated: boolean }> {
   const probe = addressProbe(`${randomLabel()}.${SECONDARY_ORIGIN}`);
   const { name } = probe.question;
+  const read = async (path: string) => JSON.parse(await server.admin(`/api/history${path}`));
+  let asked = 1;
   await ask(server, probe);
   await until(`the history's row for ${name}`, async () => {
-    const { queries } = JSON.parse(await server.admin(`/api/history?name=${name}&since=1m`));
-    return queries.length === 1 && queries[0].rcode === "NXDOMAIN";
+    const { queries } = await read(`?name=${name}&since=1m`);
+    if (queries.length > 0) return queries.length <= asked && queries[0].rcode === "NXDOMAIN";
+    if ((await read("/overview?range=hour")).isSampled) await ask(server, probe).then(() => asked++);
+    return false;
   });
+  return { wasRepeated: asked > 1 };
 }

@@ -1,23 +1,49 @@
 // The cases of validation, and of resolving from the root.
 import { setTimeout as sleep } from "node:timers/promises";
+import { reasonOf } from "../../../lib/base/fault.ts";
 import { Client } from "../clients.ts";
-import { addressOf, addressProbe, hosts, isRight, lines, oneOffs, ORIGIN, type Workload, writeZone } from "../names.ts";
+import { offer, writeQueries } from "../load.ts";
+import {
+  addressOf,
+  addressProbe,
+  hosts,
+  isRight,
+  lines,
+  oneOffs,
+  ORIGIN,
+  randomLabel,
+  type Workload,
+  writeZone,
+  zoneHead,
+} from "../names.ts";
 import { folder, LOAD_CORE, run, write } from "../processes.ts";
 import { CPU, race } from "../race.ts";
-import { type Case, goal, type Report } from "../report.ts";
+import { type Case, goal, type Options, quantile, type Report, type Row, summarize } from "../report.ts";
 import { type Server, startPeer, startUpstream } from "../servers.ts";
 import { dnsd, field } from "./speed.ts";
 
 const SIGNED_A_ROUND = 6000;
+const COSTLY_HOSTS = 100;
 const DNS_PORT = 53;
 const [ROOT, TOP_LEVEL] = ["127.53.0.1", "127.53.0.2"];
 export const AUTHORITY = "127.53.0.3";
 
-/** Signs a zone file with one P-256 key, by BIND's tools. */
-export function signZone(zone: string, origin: string = ORIGIN): { zone: string; anchor: string } {
+/** Signs a zone file with one key, by BIND's tools: P-256 and NSEC, or P-384 and NSEC3 at 100 iterations. */
+export function signZone(zone: string, origin: string = ORIGIN, isCostly = false): { zone: string; anchor: string } {
   const keys = Deno.makeTempDirSync({ dir: folder });
-  const key = run("dnssec-keygen", "-q", "-K", keys, "-a", "13", "-f", "KSK", origin).trim();
-  run("dnssec-signzone", "-qPSz", "-K", keys, "-d", keys, "-o", origin, zone);
+  const key = run("dnssec-keygen", "-q", "-K", keys, "-a", isCostly ? "14" : "13", "-f", "KSK", origin).trim();
+  run(
+    "dnssec-signzone",
+    "-qPSz",
+    ...isCostly ? ["-3", "-", "-H", "100"] : [],
+    "-K",
+    keys,
+    "-d",
+    keys,
+    "-o",
+    origin,
+    zone,
+  );
   return { zone: `${zone}.signed`, anchor: write(`${key}.ds`, run("dnssec-dsfromkey", `${keys}/${key}`)) };
 }
 
@@ -62,6 +88,37 @@ async function queriesForColdName(start: () => Promise<Server>): Promise<number>
   return (datagramsSent() - before) / 2 - 1;
 }
 
+/** The wait for cached names, at 1,000 a second, while another client keeps 100 costly denials in flight. */
+async function hitsBesideCostlyZone({ rounds, seconds }: Options): Promise<Report> {
+  const records = lines(COSTLY_HOSTS, (index) => `host${index} A ${addressOf(index)}`);
+  const { zone, anchor } = signZone(write("costly.zone", zoneHead(ORIGIN) + records), ORIGIN, true);
+  await using upstream = await startUpstream({ zone });
+  const hits = writeQueries(hosts, COSTLY_HOSTS, "hits");
+  const deepNames: Workload = () => addressProbe(`a.b.c.d.e.f.${randomLabel()}.${ORIGIN}`);
+  const rows: Record<string, Row> = {};
+  const notes: string[] = [];
+  for (const { name, isPeer, start } of field(["Unbound"], { upstream: upstream.target.port, anchor })) {
+    await using server = await start().catch((error) => {
+      if (!isPeer) throw error;
+      notes.push(`${name} is skipped: ${reasonOf(error)}`);
+    }) ?? undefined;
+    if (!server) continue;
+    await offer(server, hits, { isOnce: true, window: 5 });
+    const results: Row[] = [];
+    while (results.length < rounds) {
+      const [denied, { latenciesUs, lost, wrong }] = await Promise.all([
+        offer(server, writeQueries(deepNames, 20_000, "denials"), { seconds, isOnce: true }),
+        offer(server, hits, { seconds, maxRate: 1000, isTimed: true }),
+      ]);
+      const waits = { "p50 µs": quantile(latenciesUs, 0.5), "p99 µs": quantile(latenciesUs, 0.99) };
+      results.push({ ...waits, lost, wrong, "denials a second": denied.good / denied.seconds });
+    }
+    rows[name] = summarize(results);
+  }
+  const ratio = rows.dnsd["p99 µs"] / (rows.Unbound?.["p99 µs"] ?? NaN);
+  return { rows, notes, goals: [goal("a hit's wait at p99, × Unbound", ratio, ["at most", 1])] };
+}
+
 export const resolvingCases: Record<string, Case> = {
   validated: {
     about: "names never seen before, each with a P-256 signature of its own",
@@ -85,6 +142,10 @@ export const resolvingCases: Record<string, Case> = {
       const entrants = [dnsd({ upstream, anchor }, "validating"), dnsd({ upstream }, "plain")];
       return withGoal(await race({ entrants, isFlood: true }, options), "plain", ["plain"], 0.95);
     },
+  },
+  "costly-zone": {
+    about: "cached names, while a zone that is costly to validate is flooded",
+    run: hitsBesideCostlyZone,
   },
   recursed: {
     about: "names never seen before, from a root on loopback; it needs port 53",

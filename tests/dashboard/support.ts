@@ -4,7 +4,7 @@ import { mkdirSync } from "node:fs";
 import { HISTORY_FILE } from "../../lib/history/mod.ts";
 import { HistoryStore } from "../../lib/history/storage/store.ts";
 import { batchOf, DAY } from "../history/support.ts";
-import { startUpstream } from "../support/dns.ts";
+import { eventually, startUpstream } from "../support/dns.ts";
 import { startDnsd, tempFolder, TOKEN } from "../support/dnsd.ts";
 import { testWith } from "../support/programs.ts";
 import { openBrowser, signIn } from "./browser.ts";
@@ -59,23 +59,25 @@ export function writeHistory(state, entries) {
 
 /** Waits until the elements' texts, with their white space evened out, match the patterns one for one. */
 export async function assertTexts(locator, patterns) {
-  for (const deadline = Date.now() + 20_000;; await locator.page().waitForTimeout(50)) {
-    const texts = (await locator.allInnerTexts()).map((text) => text.replace(/\s+/g, " ").trim());
-    if (texts.length === patterns.length && patterns.every((pattern, index) => pattern.test(texts[index]))) return;
-    assert.ok(Date.now() < deadline, `${JSON.stringify(texts)} do not match ${patterns.join(", ")}`);
-  }
+  let texts;
+  await eventually(async () => {
+    texts = (await locator.allInnerTexts()).map((text) => text.replace(/\s+/g, " ").trim());
+    return texts.length === patterns.length && patterns.every((pattern, index) => pattern.test(texts[index]));
+  }, () => `${JSON.stringify(texts)} match ${patterns.join(", ")}`);
 }
 
 /** Nothing on the page is wider than a phone, or cut off by its card. */
 export async function assertFitsPhone(page) {
   await page.setViewportSize(PHONE);
-  const tooWide = () =>
+  const findMisfits = (width) =>
     [document.documentElement, ...document.querySelectorAll(".card")]
-      .filter((box) => box.scrollWidth > box.clientWidth)
+      .filter((box) =>
+        box.scrollWidth > box.clientWidth || box === document.documentElement && box.scrollWidth !== width
+      )
       .map((box) => `${box.scrollWidth} px in ${box.clientWidth}: ${box.className} ${box.innerText.slice(0, 200)}`);
-  for (const deadline = Date.now() + 20_000;; await page.waitForTimeout(50)) {
-    const found = await page.evaluate(tooWide);
-    if (found.length === 0) return;
-    assert.ok(Date.now() < deadline, `${page.url()} does not fit a phone: ${JSON.stringify(found)}`);
-  }
+  let misfits;
+  await eventually(async () => {
+    misfits = await page.evaluate(findMisfits, PHONE.width);
+    return misfits.length === 0;
+  }, () => `${page.url()} fits a phone, but for ${JSON.stringify(misfits)}`);
 }

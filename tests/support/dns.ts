@@ -8,13 +8,13 @@ export const SOA = "example. 300 SOA ns.example. admin.example. 1 3600 600 86400
 
 export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-/** Waits until the condition gives something, and returns that. */
+/** Waits until the condition gives something, and returns that. A function as `what` is called on failure. */
 export async function eventually(condition, what = String(condition), seconds = 20) {
   for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(25)) {
     const result = await condition();
     if (result) return result;
   }
-  throw new Error(`not within ${seconds} s: ${what}`);
+  throw new Error(`not within ${seconds} s: ${typeof what === "function" ? what() : what}`);
 }
 
 export function queryBytes(name, type = "A", more = {}) {

@@ -25,6 +25,12 @@ export interface Entrant {
   observe?(server: Server): Promise<unknown>;
 }
 
+interface Started {
+  entrant: Entrant;
+  server: Server;
+  results: Row[];
+}
+
 export interface Race extends Pick<Load, "window" | "maxRate" | "transport" | "isOnce" | "isFlood"> {
   /** The first is the one that is judged. */
   entrants: Entrant[];
@@ -61,6 +67,31 @@ async function whileObserved<T>(server: Server, { observe }: Entrant, work: Prom
   return await Promise.race([work, failure.promise]).finally(() => clearInterval(timer));
 }
 
+export function latencyColumns(latenciesUs: number[]): Row {
+  return { "p50 µs": quantile(latenciesUs, 0.5), "p99 µs": quantile(latenciesUs, 0.99) };
+}
+
+/** The entrants that could be started and prepared, and a note for each peer that could not. */
+export async function startField(
+  stack: AsyncDisposableStack,
+  entrants: Entrant[],
+  prepare: (server: Server) => Promise<unknown>,
+): Promise<{ field: Started[]; notes: string[] }> {
+  const notes: string[] = [];
+  const field: Started[] = [];
+  for (const entrant of entrants) {
+    try {
+      const server = stack.use(await entrant.start());
+      await prepare(server);
+      field.push({ entrant, server, results: [] });
+    } catch (error) {
+      if (!entrant.isPeer) throw error;
+      notes.push(`${entrant.name} is skipped: ${reasonOf(error)}`);
+    }
+  }
+  return { field, notes };
+}
+
 export async function race(rules: Race, { rounds, seconds }: Options): Promise<Report> {
   const load: Load = { window: 200, ...rules, seconds };
   const workloadOf = (entrant: Entrant) => entrant.workload ?? rules.workload ?? hosts;
@@ -77,7 +108,7 @@ export async function race(rules: Race, { rounds, seconds }: Options): Promise<R
       // Waiting for a lost query to time out is no part of the run.
       [RATE]: outcome.good / Math.min(outcome.seconds, seconds),
       [CPU]: outcome.cpuSeconds * 1e6 / outcome.good,
-      ...rules.hasLatency && { "p50 µs": quantile(latenciesUs, 0.5), "p99 µs": quantile(latenciesUs, 0.99) },
+      ...rules.hasLatency && latencyColumns(latenciesUs),
       MiB: server.residentMiB,
       lost: outcome.lost + (apart?.lost ?? 0),
       wrong: outcome.wrong + (apart?.wrong ?? 0) + wrong,
@@ -85,18 +116,7 @@ export async function race(rules: Race, { rounds, seconds }: Options): Promise<R
   }
 
   await using stack = new AsyncDisposableStack();
-  const notes: string[] = [];
-  const field: { entrant: Entrant; server: Server; results: Row[] }[] = [];
-  for (const entrant of rules.entrants) {
-    try {
-      const server = stack.use(await entrant.start());
-      await fill(server, rules);
-      field.push({ entrant, server, results: [] });
-    } catch (error) {
-      if (!entrant.isPeer) throw error;
-      notes.push(`${entrant.name} is skipped: ${reasonOf(error)}`);
-    }
-  }
+  const { field, notes } = await startField(stack, rules.entrants, (server) => fill(server, rules));
   // Round 0 warms up, and is not counted.
   for (let round = 0; round <= rounds; round++) {
     const files = new Map<Workload, Queries>();

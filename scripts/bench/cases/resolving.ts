@@ -1,6 +1,5 @@
 // The cases of validation, and of resolving from the root.
 import { setTimeout as sleep } from "node:timers/promises";
-import { reasonOf } from "../../../lib/base/fault.ts";
 import { Client } from "../clients.ts";
 import { offer, writeQueries } from "../load.ts";
 import {
@@ -17,8 +16,8 @@ import {
   zoneHead,
 } from "../names.ts";
 import { folder, LOAD_CORE, run, write } from "../processes.ts";
-import { CPU, race } from "../race.ts";
-import { type Case, goal, type Options, quantile, type Report, type Row, summarize } from "../report.ts";
+import { CPU, latencyColumns, race, startField } from "../race.ts";
+import { type Case, goal, type Options, type Report, type Row, summarize } from "../report.ts";
 import { type Server, startPeer, startUpstream } from "../servers.ts";
 import { dnsd, field } from "./speed.ts";
 
@@ -96,24 +95,19 @@ async function hitsBesideCostlyZone({ rounds, seconds }: Options): Promise<Repor
   const hits = writeQueries(hosts, COSTLY_HOSTS, "hits");
   const deepNames: Workload = () => addressProbe(`a.b.c.d.e.f.${randomLabel()}.${ORIGIN}`);
   const rows: Record<string, Row> = {};
-  const notes: string[] = [];
-  for (const { name, isPeer, start } of field(["Unbound"], { upstream: upstream.target.port, anchor })) {
-    await using server = await start().catch((error) => {
-      if (!isPeer) throw error;
-      notes.push(`${name} is skipped: ${reasonOf(error)}`);
-    }) ?? undefined;
-    if (!server) continue;
-    await offer(server, hits, { isOnce: true, window: 5 });
-    const results: Row[] = [];
+  await using stack = new AsyncDisposableStack();
+  const entrants = field(["Unbound"], { upstream: upstream.target.port, anchor });
+  const cacheHits = (server: Server) => offer(server, hits, { isOnce: true, window: 5 });
+  const { field: started, notes } = await startField(stack, entrants, cacheHits);
+  for (const { entrant, server, results } of started) {
     while (results.length < rounds) {
       const [denied, { latenciesUs, lost, wrong }] = await Promise.all([
         offer(server, writeQueries(deepNames, 20_000, "denials"), { seconds, isOnce: true }),
         offer(server, hits, { seconds, maxRate: 1000, isTimed: true }),
       ]);
-      const waits = { "p50 µs": quantile(latenciesUs, 0.5), "p99 µs": quantile(latenciesUs, 0.99) };
-      results.push({ ...waits, lost, wrong, "denials a second": denied.good / denied.seconds });
+      results.push({ ...latencyColumns(latenciesUs), lost, wrong, "denials a second": denied.good / denied.seconds });
     }
-    rows[name] = summarize(results);
+    rows[entrant.name] = summarize(results);
   }
   const ratio = rows.dnsd["p99 µs"] / (rows.Unbound?.["p99 µs"] ?? NaN);
   return { rows, notes, goals: [goal("a hit's wait at p99, × Unbound", ratio, ["at most", 1])] };
